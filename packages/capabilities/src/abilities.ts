@@ -1,0 +1,31 @@
+import { admitPublisher, configureAccount, listSales, openService, revoke } from './abilities/authority.ts'
+import { claim, fetchContent, purchase, purchaseStatus } from './abilities/consume.ts'
+import { beginBlobs, finishBlobs, registerSchema, remove, upload } from './abilities/publish.ts'
+import type { Arguments, Result } from './capability.ts'
+
+/** Every capability of the service, by its ability. */
+export const capabilities = {
+  'schema/register': registerSchema,
+  'publish/upload': upload,
+  'publish/remove': remove,
+  'publish/blob/begin': beginBlobs,
+  'publish/blob/finish': finishBlobs,
+  'consume/register': purchase,
+  'consume/status': purchaseStatus,
+  'consume/claim': claim,
+  'content/fetch': fetchContent,
+  'account/configure': configureAccount,
+  'account/sales': listSales,
+  'ucan/revoke': revoke,
+  'operator/admit': admitPublisher,
+  'operator/open': openService,
+} as const
+
+export type Ability = keyof typeof capabilities
+export type ArgumentsOf<Can extends Ability> = Arguments<(typeof capabilities)[Can]>
+export type ResultOf<Can extends Ability> = Result<(typeof capabilities)[Can]>
+
+/** An ability with its parsed arguments. */
+export type Call = { [Can in Ability]: { can: Can; nb: ArgumentsOf<Can> } }[Ability]
+
+export const isAbility = (can: string): can is Ability => Object.hasOwn(capabilities, can)

@@ -1,0 +1,139 @@
+import * as z from 'zod'
+import { type Call, capabilities } from './abilities.ts'
+import { PAID } from './access.ts'
+import { quote } from './errors.ts'
+import { limits as inputLimits } from './limits.ts'
+import { formatAmount } from './money.ts'
+import { deepEqual, describeIssues } from './parse.ts'
+import type { Reach } from './reach.ts'
+import { Count, isMap, Name, Text, Uint } from './scalars.ts'
+
+const Price = z.union([Uint, Count.transform(String)], 'must be a whole number of atomic units')
+
+/** The ranges that a delegation can set, in `nb.limits`. */
+export const Limits = z.strictObject({
+  schema: Name.optional(),
+  prefix: Text.optional(),
+  minPrice: Price.optional(),
+  maxPrice: Price.optional(),
+  fields: z.array(Name).max(inputLimits.entriesPerLimit).optional(),
+  stores: z.array(z.string().max(1200)).max(inputLimits.entriesPerLimit).optional(),
+  uses: Count.optional(),
+})
+export type Limits = z.input<typeof Limits>
+
+/** One capability of a delegation, as its issuer wrote it. */
+export interface Grant {
+  can: string
+  with: string
+  nb?: unknown
+}
+
+/** What an invocation asks for. */
+export interface Demand {
+  call: Call
+  with: string
+  reach: Reach
+}
+
+/** Whether `pattern` (`*`, `publish/*` or an ability) includes the ability `can`. */
+export const includesAbility = (pattern: string, can: string): boolean =>
+  pattern === can || pattern === '*' || (pattern.endsWith('/*') && can.startsWith(pattern.slice(0, -1)))
+
+/** Whether `grant` speaks of this ability and resource at all, whatever its pins and limits. */
+export const concerns = (grant: Grant, can: string, subject: string): boolean =>
+  (grant.with === subject || grant.with === 'ucan:*') && includesAbility(grant.can, can)
+
+export type Verdict = { shortfall: string } | { shortfall?: undefined; uses: number | undefined }
+
+/**
+ * Holds one link's pins and limits against the invocation itself, never against the link below it, so
+ * that no link in between can widen or replace anything. A shortfall completes "The delegation …".
+ */
+export function judge(grant: Grant, { call, reach }: Demand): Verdict {
+  const nb = grant.nb ?? {}
+  if (!isMap(nb)) return { shortfall: 'has an nb that is not a map' }
+  if (Object.keys(nb).length === 0) return { uses: undefined }
+
+  if (/^(account|operator)\//.test(call.can))
+    return { shortfall: `is narrowed, so it never grants ${call.can}` }
+  const { limits: given, ...pins } = nb
+  // Limits say nothing of which delegations may be revoked, and an agent must not revoke its peers.
+  if (call.can === 'ucan/revoke' && given !== undefined)
+    return { shortfall: 'has limits, so it never grants ucan/revoke' }
+  const { data: limits, error } = Limits.safeParse(given === undefined ? {} : given)
+  if (error) return { shortfall: `has limits that cannot be read: ${describeIssues(error)}` }
+
+  const shortfall = missedPin(pins, call, reach) ?? passedLimit(limits, reach)
+  return shortfall ? { shortfall } : { uses: limits.uses }
+}
+
+/** What leaving an argument out means, where that is a value. */
+const DEFAULTS: Record<string, unknown> = { overwrite: false, dryRun: false, selfPay: false, access: PAID }
+
+function missedPin(pins: Record<string, unknown>, { can, nb }: Call, reach: Reach): string | undefined {
+  const shape: Record<string, z.ZodType> = capabilities[can].nb.shape
+  for (const [key, pin] of Object.entries(pins)) {
+    if (!Object.hasOwn(shape, key)) return `pins ${quote(key)}, which is not an argument of ${can}`
+    const pinned = shape[key]?.safeParse(pin).data
+    if (pinned === undefined) return `pins ${key} to a value that it cannot have`
+    const actual = (nb as Record<string, unknown>)[key] ?? DEFAULTS[key]
+    if (!deepEqual(pinned, actual)) {
+      return typeof pinned === 'object' || actual === undefined
+        ? `pins ${key} to another value`
+        : `pins ${key} to ${quote(String(pinned))}, not ${quote(String(actual))}`
+    }
+    // A record's own price replaces the upload's, so the pin has to hold for those too.
+    if (key === 'price' && reach.prices?.some((price) => String(price) !== pinned)) {
+      return `pins price to ${quote(String(pinned))}, and a record sets another`
+    }
+  }
+  return undefined
+}
+
+function passedLimit(limits: z.output<typeof Limits>, reach: Reach): string | undefined {
+  const { schema, prefix, minPrice, maxPrice, fields, stores = [] } = limits
+  if ((schema !== undefined || prefix !== undefined) && !reach.names) return 'does not cover that record'
+  if (schema !== undefined && reach.schema !== schema)
+    return `allows ${plain(schema)}, not ${plain(reach.schema ?? '')}`
+  const outside = prefix === undefined ? undefined : reach.names?.find((name) => !name.startsWith(prefix))
+  if (outside !== undefined)
+    return `allows names that start with ${quote(prefix ?? '')}, not ${quote(outside)}`
+
+  if (reach.prices) {
+    const [lowest, highest] = reach.prices
+    if (minPrice !== undefined && lowest < BigInt(minPrice)) {
+      return `allows prices from ${formatAmount(minPrice)}, not ${formatAmount(lowest)}`
+    }
+    if (maxPrice !== undefined && highest > BigInt(maxPrice)) {
+      return `allows prices up to ${formatAmount(maxPrice)}, not ${formatAmount(highest)}`
+    }
+  }
+  if (minPrice !== undefined && reach.opensUnpaid)
+    return 'sets a minimum price, so nothing may open without paying'
+  if (fields && reach.field !== undefined && !fields.includes(reach.field)) {
+    return `allows the fields ${quote(fields.join(', '))}, not ${quote(reach.field)}`
+  }
+  const stray = firstOutside(reach.stores ?? [], stores)
+  if (stray !== undefined) return `does not allow the store URI ${quote(stray)}`
+  return undefined
+}
+
+const plain = (name: string): string => (/^[\w.-]{1,80}$/.test(name) ? name : quote(name))
+
+/** The first of the sorted `uris` under none of `prefixes`. It skips each prefix's run by bisection. */
+function firstOutside(uris: string[], prefixes: string[]): string | undefined {
+  // "r2://albums" means that bucket, not also "r2://albums-private".
+  const bounded = prefixes.map((prefix) => (/^\w+:\/\/[^/]+$/.test(prefix) ? `${prefix}/` : prefix))
+  let low = 0
+  for (let uri = uris[0]; uri !== undefined; uri = uris[low]) {
+    const prefix = bounded.find((candidate) => uri.startsWith(candidate))
+    if (prefix === undefined) return uri
+    for (let high = uris.length; low < high; ) {
+      const middle = (low + high) >>> 1
+      if (uris[middle]?.startsWith(prefix)) low = middle + 1
+      else high = middle
+    }
+  }
+  return undefined
+}

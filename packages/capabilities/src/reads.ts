@@ -1,0 +1,242 @@
+import * as z from 'zod'
+import type { Access } from './access.ts'
+import type { Definition } from './definition.ts'
+import { limits } from './limits.ts'
+import type { Fields } from './record.ts'
+import { Address, Count, Cursor, Did, Hash, Name, Uint } from './scalars.ts'
+
+const mapOf = <T>(description: string) =>
+  z.record(z.string(), z.unknown()).describe(description) as unknown as z.ZodType<T>
+
+export const ServiceInfo = z.object({
+  did: Did.describe('The DID that purchases are bound to.'),
+  key: Did.describe('The did:key that signs receipts.'),
+  chainId: Count,
+  token: z.object({ address: Address, name: z.string(), version: z.string() }),
+  limits: z.record(z.string(), z.number()),
+  sealingRecipient: z
+    .string()
+    .optional()
+    .describe('The age recipient that keys of sealed fields are wrapped to.'),
+  minSponsoredPrice: Uint.describe('Below this price the buyer sends the transaction, with selfPay.'),
+  blockMilliseconds: Count.describe('How often the chain moves.'),
+})
+export type ServiceInfo = z.infer<typeof ServiceInfo>
+
+const ManifestHead = z.object({
+  owner: Did,
+  manifest: z.string().describe('The CID of the newest manifest.'),
+  records: Count,
+})
+export type ManifestHead = z.infer<typeof ManifestHead>
+
+const SchemaEntry = z.object({
+  name: z.string(),
+  schemaId: Hash,
+  schemaCid: z.string(),
+  owner: Did,
+  agentId: z.string().optional(),
+  definition: mapOf<Definition>('Field names, each with its "@type".'),
+  publishers: z.array(ManifestHead),
+  cursor: Cursor.optional().describe('For more publishers, from /schemas/{name}.'),
+})
+export type SchemaEntry = z.infer<typeof SchemaEntry>
+
+const recordVersion = {
+  fields: mapOf<Fields>('Public values. A content field holds {"@type", "uri", "contentType"}.'),
+  price: Uint.describe('In atomic units: 1000000 is 1 USDC.'),
+  access: mapOf<Access>('The conditions under which private fields open.'),
+  version: Count,
+  removed: z.boolean().describe('A removed record is not for sale, but its buyers keep access.'),
+  manifest: z.string().describe('The CID of the manifest that made this version.'),
+  time: Count.describe('When this version was published, in Unix seconds.'),
+}
+
+const RecordVersion = z.object(recordVersion)
+export type RecordVersion = z.infer<typeof RecordVersion>
+
+const Listing = z.object({
+  resource: Hash,
+  owner: Did,
+  schema: z.string(),
+  name: z.string(),
+  ...recordVersion,
+})
+export type Listing = z.infer<typeof Listing>
+
+/** One condition, in words for people and with its parameters for programs. */
+export interface ConditionDescription {
+  type: string
+  text: string
+  /** Whether meeting it may take a wallet's sign-in, which shows that wallet to the operator. */
+  wallet: boolean
+  of?: ConditionDescription[]
+  /** What a predicate contract says of itself. */
+  name?: string
+  requirements?: { kind: string; data: string; label: string }[]
+  logic?: 'and' | 'or'
+}
+
+const Entry = Listing.extend({
+  payTo: Address.nullable(),
+  forSale: z.boolean(),
+  conditions: mapOf<ConditionDescription>(
+    'The access conditions, described: {"type", "text", "wallet", "of"}.',
+  ),
+})
+export type Entry = z.infer<typeof Entry>
+
+const Health = z.object({
+  ok: z.boolean(),
+  checks: z.array(z.object({ name: z.string(), ok: z.boolean(), detail: z.string() })),
+})
+export type Health = z.infer<typeof Health>
+
+const wholeNumber = (min: number, max: number) =>
+  z
+    .string()
+    .regex(/^\d{1,9}$/, 'must be a whole number')
+    .transform(Number)
+    .pipe(z.int().min(min).max(max))
+
+const paging = {
+  cursor: Cursor.optional().describe(
+    'From the page before. Go on until a page has none, also past an empty page.',
+  ),
+  limit: wholeNumber(1, limits.pageSize).optional(),
+}
+const more = { cursor: Cursor.optional() }
+
+/** In `/records`, a parameter `field.<name>=<value>` asks for that value in that field. */
+export const FIELD_FILTER = 'field.'
+
+interface ReadDefinition<Params extends z.ZodRawShape, Ok> {
+  path: string
+  summary: string
+  /** Parameters of the path and of the query. */
+  params: Params
+  /** The JSON answer; a string says what a route gives that answers otherwise. */
+  ok: Ok
+}
+
+const read = <Params extends z.ZodRawShape, Ok extends z.ZodType | string>(
+  definition: ReadDefinition<Params, Ok>,
+) => ({
+  ...definition,
+  params: z.strictObject(definition.params),
+})
+
+/** Every public read. The router, the client and the OpenAPI description all come from this table. */
+export const reads = {
+  service: read({
+    path: '/.well-known/postern.json',
+    summary: "The service's identity, chain, token and limits.",
+    params: {},
+    ok: ServiceInfo,
+  }),
+  didDocument: read({
+    path: '/.well-known/did.json',
+    summary: 'The did:web document.',
+    params: {},
+    ok: mapOf<object>('A DID document.'),
+  }),
+  health: read({
+    path: '/health',
+    summary: 'Whether storage, chain, token and relayer are in order. 503 if not.',
+    params: {},
+    ok: Health,
+  }),
+  schemas: read({
+    path: '/schemas',
+    summary: 'Schemas by name, and who publishes under each.',
+    params: paging,
+    ok: z.object({ schemas: z.array(SchemaEntry), ...more }),
+  }),
+  schema: read({
+    path: '/schemas/{name}',
+    summary: 'One schema, and who publishes under it.',
+    params: { name: Name, ...paging },
+    ok: SchemaEntry,
+  }),
+  manifest: read({
+    path: '/schemas/{name}/manifests/{owner}',
+    summary: "A publisher's newest manifest for a schema.",
+    params: { name: Name, owner: Did },
+    ok: ManifestHead,
+  }),
+  publisher: read({
+    path: '/publishers/{did}',
+    summary: "A publisher's payout address, and whether they may publish.",
+    params: { did: Did },
+    ok: z.object({ did: Did, payTo: Address.nullable(), admitted: z.boolean() }),
+  }),
+  records: read({
+    path: '/records',
+    summary: `Lists and searches records, cheapest first; by name if only schema and owner are given. Add ${FIELD_FILTER}<name>=<value> to match a field.`,
+    params: {
+      schema: Name.optional(),
+      owner: Did.optional(),
+      q: z.string().max(500).optional().describe('Words that must all occur. Case and accents are ignored.'),
+      minPrice: Uint.optional(),
+      maxPrice: Uint.optional(),
+      ...paging,
+    },
+    ok: z.object({ records: z.array(Listing), ...more }),
+  }),
+  resource: read({
+    path: '/resources/{id}',
+    summary: 'One record, with its price, payout address and conditions.',
+    params: { id: Hash },
+    ok: Entry,
+  }),
+  versions: read({
+    path: '/resources/{id}/versions',
+    summary: "A record's history, newest first.",
+    params: { id: Hash, ...paging },
+    ok: z.object({ versions: z.array(RecordVersion), ...more }),
+  }),
+  file: read({
+    path: '/resources/{id}/files/{field}',
+    summary: 'The content of a public file field.',
+    params: { id: Hash, field: Name },
+    ok: 'A redirect to the bytes.',
+  }),
+  group: read({
+    path: '/resources/{id}/group',
+    summary: "The size and root of a record's group, and the root of each of its pages.",
+    params: { id: Hash },
+    ok: z.object({ size: Count, root: Uint, pages: z.array(Uint) }),
+  }),
+  groupPage: read({
+    path: '/resources/{id}/group/{page}',
+    summary: 'One page of commitments, 1,024 a page, from page 0.',
+    params: { id: Hash, page: wholeNumber(0, 1023) },
+    ok: z.object({ members: z.array(Uint) }),
+  }),
+  ipfs: read({
+    path: '/ipfs/{cid}',
+    summary: 'A schema or manifest block, or a CAR of it, as a trustless IPFS gateway gives them.',
+    params: {
+      cid: z.string().max(100),
+      format: z.enum(['raw', 'car']).optional(),
+      'dag-scope': z.enum(['block', 'entity', 'all']).optional(),
+    },
+    ok: 'application/vnd.ipld.raw, or application/vnd.ipld.car. A large CAR comes by way of a redirect.',
+  }),
+  llms: read({
+    path: '/llms.txt',
+    summary: 'How to use this service, for agents.',
+    params: {},
+    ok: 'Markdown.',
+  }),
+  openapi: read({
+    path: '/openapi.json',
+    summary: 'An OpenAPI description of these reads.',
+    params: {},
+    ok: mapOf<object>('An OpenAPI 3.1 document.'),
+  }),
+} as const
+
+export type ReadName = keyof typeof reads
+export type ParamsOf<Read extends ReadName> = z.output<(typeof reads)[Read]['params']>
+export type AnswerOf<Read extends ReadName> = z.output<(typeof reads)[Read]['ok']>

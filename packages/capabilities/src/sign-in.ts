@@ -1,0 +1,24 @@
+import { createSiweMessage } from 'viem/siwe'
+import type { Hex } from './scalars.ts'
+
+/**
+ * The Sign-In with Ethereum message by which a wallet stands behind a holder key: its URI is the holder's
+ * DID, and its one resource is the service's DID.
+ */
+export const signInMessage = (of: {
+  address: Hex
+  holder: string
+  service: { url: string; did: string; chainId: number }
+  expires: Date
+}): string =>
+  createSiweMessage({
+    domain: new URL(of.service.url).host,
+    address: of.address,
+    statement: 'Let this key open the records that my wallet qualifies for. It moves no funds.',
+    uri: of.holder,
+    version: '1',
+    chainId: of.service.chainId,
+    nonce: crypto.randomUUID().replaceAll('-', ''),
+    expirationTime: of.expires,
+    resources: [of.service.did],
+  })

@@ -1,0 +1,78 @@
+import { type ErrorName, PosternError } from '@postern/capabilities/errors'
+
+export interface HttpRequest {
+  method: string
+  /** Still percent-encoded. */
+  path: string
+  /** Without the `?`. */
+  query: string
+  /** Names in lower case. */
+  headers: Record<string, string | undefined>
+  body: Uint8Array
+}
+
+export interface HttpResponse<Body = Uint8Array | string> {
+  status: number
+  headers: Record<string, string>
+  body: Body
+}
+
+export type StreamedResponse = HttpResponse<Uint8Array | string | AsyncIterable<Uint8Array>>
+
+/** Any page may read an answer, and no answer can run as a page. */
+const COMMON_HEADERS = {
+  'access-control-allow-origin': '*',
+  'access-control-expose-headers': 'content-range, etag',
+  'content-security-policy': "default-src 'none'; sandbox",
+  'x-content-type-options': 'nosniff',
+  'cache-control': 'no-store',
+}
+
+export const IMMUTABLE = { 'cache-control': 'public, max-age=31536000, immutable' }
+
+export const respond = <Body>(
+  status: number,
+  headers: Record<string, string>,
+  body: Body,
+): HttpResponse<Body> => ({
+  status,
+  headers: { ...COMMON_HEADERS, ...headers },
+  body,
+})
+
+export const json = (value: unknown, status = 200, headers: Record<string, string> = {}): HttpResponse =>
+  respond(status, { 'content-type': 'application/json; charset=utf-8', ...headers }, JSON.stringify(value))
+
+export const redirect = (location: string): HttpResponse => respond(307, { location }, '')
+
+export const preflight = (): HttpResponse =>
+  respond(
+    204,
+    {
+      'access-control-allow-methods': 'GET, HEAD, POST',
+      'access-control-allow-headers': 'accept, content-type, if-match, range',
+      'access-control-max-age': '86400',
+    },
+    '',
+  )
+
+const STATUSES: Partial<Record<ErrorName, number>> = {
+  LinkExpired: 403,
+  AccessDenied: 403,
+  StoreNotGranted: 403,
+  ContentChanged: 412,
+  LimitExceeded: 413,
+  RangeNotSatisfiable: 416,
+  InternalError: 500,
+  ServiceUnavailable: 503,
+}
+
+/** A refusal outside a receipt: `{"error": {"name", "message"}}`. */
+export const refusal = (error: PosternError, headers: Record<string, string> = {}): HttpResponse =>
+  json({ error }, STATUSES[error.name] ?? (error.name.endsWith('NotFound') ? 404 : 400), headers)
+
+export const noSuchPath = (): PosternError =>
+  new PosternError(
+    'NotFound',
+    'There is nothing at this path for this method. See /llms.txt for what there is.',
+  )

@@ -1,0 +1,86 @@
+import type { DynamoDBClientConfig } from '@aws-sdk/client-dynamodb'
+import type { S3ClientConfig } from '@aws-sdk/client-s3'
+import type { DID, Hex } from '@postern/capabilities/scalars'
+import type { Token } from '@postern/capabilities/token'
+import type { Condition } from './conditions/condition.ts'
+import type { LogLine } from './log.ts'
+
+/** A publisher's own bucket, which the operator grants to named publishers. */
+export interface StoreOptions {
+  /** What its handles start with: `s3://bucket` or `r2://bucket`, perhaps with a folder. */
+  uri: string
+  publishers: DID[]
+  /** The bucket's name at `endpoint`, if it is not the one in `uri`. */
+  bucket?: string
+  endpoint?: string
+  region?: string
+  accessKeyId: string
+  secretAccessKey: string
+  /** Hand out presigned URLs, which show the bucket's location, rather than stream through the service. */
+  presign?: boolean
+}
+
+export interface ChainOptions {
+  id: number
+  /** Tried in order. */
+  rpcUrls: string[]
+  token: Token
+  /** A payment counts once its block is this deep; 1 is the newest block. */
+  confirmations: number
+  blockMilliseconds: number
+  /** The most blocks that one `eth_getLogs` may span. */
+  logRange: number
+}
+
+export interface RelayerOptions {
+  /** The private key of the wallet that pays gas. It never holds USDC. */
+  key: Hex
+  minSponsoredPrice: bigint
+  /** The most wei that one UTC day's sponsored sales may cost. */
+  dailyGasBudget: bigint
+  /** The most wei a unit of gas may cost, replacements included. */
+  maxFeePerGas: bigint
+  /** How long a sender or a transaction may be silent before another takes over or replaces it. */
+  patienceMilliseconds: number
+}
+
+export interface StorageOptions {
+  table: string
+  /** `blocks` holds schemas and manifests; `content` holds uploaded content. */
+  buckets: { blocks: string; content: string }
+  dynamodb?: DynamoDBClientConfig
+  s3?: S3ClientConfig
+  /** Receives each log line. By default they go to stdout as JSON. */
+  log?: (line: LogLine) => void
+}
+
+/** For the function that streams content from stores, and large CARs. */
+export interface ContentOptions extends Omit<StorageOptions, 'buckets'> {
+  buckets: { blocks: string }
+  stores?: StoreOptions[]
+}
+
+/** For the scheduled job. */
+export interface JobOptions extends StorageOptions {
+  chain: ChainOptions
+  relayer: RelayerOptions
+}
+
+/** For the function that answers invocations and public reads. */
+export interface ApiOptions extends JobOptions {
+  /** The Ed25519 key that signs receipts, as `@ucanto/principal` formats it. */
+  key: string
+  /** A did:web to go by. Without one the service goes by its key's did:key. */
+  did?: DID
+  /** Where the content function answers. */
+  contentUrl: string
+  /** Whether anyone may publish, until the operator says otherwise. Closed by default. */
+  open?: boolean
+  /** The age identities that open the keys of sealed fields, newest first. */
+  sealingKeys?: string[]
+  stores?: StoreOptions[]
+  /** Access conditions besides the built-in ones. */
+  conditions?: Condition[]
+  /** How long `consume/register` waits for confirmation before it answers `pending`. */
+  waitMilliseconds?: number
+}
