@@ -1,0 +1,21 @@
+import { createApi } from '@postern/service/api'
+import type { ApiOptions } from '@postern/service/options'
+import { requestOf, type UrlEvent, type UrlResult } from './event.ts'
+import { apiOptions } from './options.ts'
+import type { Environment } from './settings.ts'
+
+export type ApiFunction = (event: UrlEvent) => Promise<UrlResult>
+
+/** The handler for invocations and public reads. Its answers are buffered. */
+export function apiFunction(
+  environment: Environment,
+  extras: Pick<ApiOptions, 'log' | 'conditions'> = {},
+): ApiFunction {
+  const answer = createApi({ ...apiOptions(environment), ...extras })
+  return async (event) => {
+    const { status: statusCode, headers, body } = await answer(requestOf(event))
+    return typeof body === 'string'
+      ? { statusCode, headers, body, isBase64Encoded: false }
+      : { statusCode, headers, body: Buffer.from(body).toString('base64'), isBase64Encoded: true }
+  }
+}

@@ -1,0 +1,40 @@
+import type { Context, Middleware } from '@20minutes/s3rver'
+import S3Error from '@20minutes/s3rver/lib/models/error.js'
+import { objects } from './objects.ts'
+import { abortUpload, uploads } from './uploads.ts'
+
+/** s3rver checks a signature that is there, and serves a request that has none. */
+function requireSignature({ headers, query }: Context): void {
+  const signedHeaders =
+    'X-Amz-Algorithm' in query
+      ? query['X-Amz-SignedHeaders']
+      : /^AWS4-HMAC-SHA256 .*SignedHeaders=([^,]+)/.exec(headers.authorization ?? '')?.[1]
+  if (typeof signedHeaders !== 'string') throw new S3Error('AccessDenied', 'The request is not signed.')
+  const signed = signedHeaders.split(';')
+  if (Object.keys(headers).some((name) => name.startsWith('x-amz-') && !signed.includes(name)))
+    throw new S3Error('AccessDenied', 'The request has x-amz- headers that are not signed.')
+}
+
+/** To S3 `a/../b` is a key like any other. To s3rver it is a path, perhaps into another bucket. */
+function refuseDotSegments({ path }: Context): void {
+  if (/(?:\/|%2f)(?:\.|%2e){1,2}(?:\/|%2f|$)/i.test(path))
+    throw new S3Error('NoSuchKey', 'The local server holds no key with "." or ".." as a folder.')
+}
+
+/** Makes s3rver as strict as S3 wherever the service's promises rest on S3. */
+export const guard: Middleware = async (context, next) => {
+  if (context.method === 'OPTIONS') return next()
+  requireSignature(context)
+  refuseDotSegments(context)
+  const { store } = context
+  context.store = Object.assign(Object.create(store), objects(store, context), uploads(store, context))
+  try {
+    await next()
+  } catch (error) {
+    // s3rver has no abort. It says so only after it has checked the signature.
+    const unknownMethod = error instanceof S3Error && error.code === 'MethodNotAllowed'
+    if (!(unknownMethod && context.method === 'DELETE' && 'uploadId' in context.query)) throw error
+    await abortUpload(store, context)
+    context.status = 204
+  }
+}

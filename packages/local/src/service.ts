@@ -1,0 +1,32 @@
+import { apiFunction } from '@postern/functions/api'
+import { contentFunction } from '@postern/functions/content'
+import { jobFunction } from '@postern/functions/job'
+import type { Environment } from '@postern/functions/settings'
+import type { Condition } from '@postern/service/conditions/condition'
+import type { JobReport } from '@postern/service/job-report'
+import type { LogLine } from '@postern/service/log'
+import type { Front } from './front.ts'
+
+export interface ServiceOptions {
+  /** Access conditions besides the built-in ones. */
+  conditions?: Condition[]
+  /** Receives each of the service's log lines. By default errors go to stderr, and the rest nowhere. */
+  log?: (line: LogLine) => void
+}
+
+function logErrors(line: LogLine): void {
+  if (line.level === 'error') console.error(JSON.stringify(line))
+}
+
+/** Puts the real Lambda handlers behind `front`, and gives the scheduled one. */
+export function serveFunctions(
+  front: Front,
+  settings: Environment,
+  { conditions, log = logErrors }: ServiceOptions,
+): () => Promise<JobReport> {
+  front.serve({
+    api: apiFunction(settings, { conditions, log }),
+    content: contentFunction(settings, { log }),
+  })
+  return jobFunction(settings, { log })
+}

@@ -1,0 +1,88 @@
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { PosternError } from '@postern/capabilities/errors'
+import { read } from '@postern/functions/settings'
+import type { JobReport } from '@postern/service/job-report'
+import { parse } from '@ucanto/principal/ed25519'
+import { type Faucet, faucet } from './chain/faucet.ts'
+import { rpc } from './chain/rpc.ts'
+import { type Addresses, lockFolder } from './folder.ts'
+import { openFront } from './front.ts'
+import { repeat } from './repeat.ts'
+import { type Keep, startServers } from './servers.ts'
+import { type ServiceOptions, serveFunctions } from './service.ts'
+
+type Settings = Record<string, string>
+
+export interface LocalOptions extends ServiceOptions {
+  /** Where the data, the chain included, is kept across restarts. By default it is thrown away. */
+  dir?: string
+  /** By default a free one. */
+  port?: number
+  /** Overrides of the functions' environment, or a function that makes them from the stack's own settings. */
+  settings?: Settings | ((own: Settings) => Settings | Promise<Settings>)
+  /** Mine a block every so many whole seconds. By default each transaction is mined at once. */
+  blockSeconds?: number
+  /** Run the scheduled job every so many seconds: 10 by default, and 0 for never. */
+  jobSeconds?: number
+}
+
+export interface LocalStack extends Addresses, Faucet {
+  /** Mines a block, so that the chain's clock moves, and runs the scheduled job once. */
+  runJob(): Promise<JobReport>
+  /** Stops every server. It is safe to call twice. */
+  stop(): Promise<void>
+}
+
+async function start(options: LocalOptions, keep: Keep): Promise<Omit<LocalStack, 'stop'>> {
+  const { blockSeconds = 0, jobSeconds = 10 } = options
+  if (!Number.isInteger(blockSeconds) || blockSeconds < 0)
+    throw new PosternError('InvalidConfiguration', 'blockSeconds must be a whole number, 0 or more.')
+  const front = keep(await openFront(options.port))
+  const { url } = front
+  const dir = options.dir ? resolve(options.dir) : await mkdtemp(join(tmpdir(), 'postern-'))
+  if (!options.dir) keep({ stop: () => rm(dir, { recursive: true, force: true }) })
+  const lock = keep(await lockFolder(dir, url))
+  const { rpcUrl, usdc, settings: servers } = await startServers(dir, !options.dir, blockSeconds, keep)
+
+  const own = { ...servers, POSTERN_CONTENT_URL: url }
+  const overrides = typeof options.settings === 'function' ? await options.settings(own) : options.settings
+  const settings = { ...own, ...overrides }
+  const job = serveFunctions(front, settings, options)
+  const runJob = () => rpc(rpcUrl, 'evm_mine').then(job)
+  if (jobSeconds > 0) keep(repeat(jobSeconds, runJob))
+
+  const did = read(settings, 'POSTERN_DID') ?? parse(read(settings, 'POSTERN_SERVICE_KEY')).did()
+  const addresses = { url, did, rpcUrl, usdc, settings }
+  await lock.announce(addresses)
+  return { ...addresses, ...faucet(rpcUrl, usdc), runJob }
+}
+
+/**
+ * Starts a whole service on loopback: a chain with USDC, DynamoDB, S3 and the real Lambda handlers.
+ * @example
+ * const local = await startLocal()
+ * await local.fund(address, 1_000_000n)
+ * await local.stop()
+ */
+export async function startLocal(options: LocalOptions = {}): Promise<LocalStack> {
+  const parts: { stop(): Promise<void> }[] = []
+  let stopping: Promise<void> | undefined
+  async function stopParts() {
+    const failures: unknown[] = []
+    for (const part of parts.toReversed()) await part.stop().catch((error) => failures.push(error))
+    if (failures.length > 0) throw failures[0]
+  }
+  const stop = () => (stopping ??= stopParts())
+  try {
+    const stack = await start(options, (part) => {
+      parts.push(part)
+      return part
+    })
+    return { ...stack, stop }
+  } catch (error) {
+    await Promise.allSettled([stop()])
+    throw error
+  }
+}
