@@ -119,7 +119,10 @@ export function quote(text: string): string {
   )
 }
 
-/** One error for many records: the first few problems in the message, all of them in `problems`. */
+/** As many problems as are sure to fit into one answer. */
+const MAX_PROBLEMS = 4000
+
+/** One error for many records: the first few problems in the message, the list of them in `problems`. */
 export function problemsError(name: ErrorName, problems: Problem[], next: string): PosternError {
   const shown = problems
     .slice(0, 10)
@@ -127,5 +130,7 @@ export function problemsError(name: ErrorName, problems: Problem[], next: string
       ({ record, field, message }) => `${quote(record)}${field ? `, field ${quote(field)}` : ''}: ${message}`,
     )
   if (problems.length > shown.length) shown.push(`and ${problems.length - shown.length} more`)
-  return new PosternError(name, `Record ${shown.join('; ')}. ${next}`, { problems })
+  return new PosternError(name, `Record ${shown.join('; ')}. ${next}`, {
+    problems: problems.slice(0, MAX_PROBLEMS),
+  })
 }

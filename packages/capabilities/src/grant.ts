@@ -51,6 +51,8 @@ export type Verdict = { shortfall: string } | { shortfall?: undefined; uses: num
  * that no link in between can widen or replace anything. A shortfall completes "The delegation …".
  */
 export function judge(grant: Grant, { call, reach }: Demand): Verdict {
+  const stray = Object.keys(grant).find((key) => !['can', 'with', 'nb'].includes(key))
+  if (stray !== undefined) return { shortfall: `has the unknown key ${quote(stray)} beside its nb` }
   const nb = grant.nb ?? {}
   if (!isMap(nb)) return { shortfall: 'has an nb that is not a map' }
   if (Object.keys(nb).length === 0) return { uses: undefined }

@@ -1,0 +1,44 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+
+/** Keeps the result of `make`, but not its failure. */
+export function once<T>(make: () => Promise<T>): () => Promise<T> {
+  let made: Promise<T> | undefined
+  return () =>
+    (made ??= make().catch((error: unknown) => {
+      made = undefined
+      throw error
+    }))
+}
+
+/** Callers share a call of `read` that began less than `milliseconds` ago. */
+export function recent<T>(milliseconds: number, read: () => Promise<T>): () => Promise<T> {
+  let last: { at: number; value: Promise<T> } | undefined
+  return () => {
+    if (!last || performance.now() - last.at >= milliseconds) last = { at: performance.now(), value: read() }
+    return last.value
+  }
+}
+
+/**
+ * Runs tasks with the same key one after another. This only spares one process from racing itself:
+ * correctness rests on conditional writes.
+ */
+export function turns(): <T>(key: string, task: () => Promise<T>) => Promise<T> {
+  const lasts = new Map<string, Promise<unknown>>()
+  return (key, task) => {
+    const result = (lasts.get(key) ?? Promise.resolve()).then(task)
+    const done = result
+      .catch(() => {})
+      .then(() => {
+        if (lasts.get(key) === done) lasts.delete(key)
+      })
+    lasts.set(key, done)
+    return result
+  }
+}
+
+/** Waits a random while that grows with `attempt`, so that rivals fall out of step. */
+export const backOff = (attempt: number): Promise<void> => sleep(Math.random() * Math.min(500, 10 * 2 ** attempt))
+
+export const chunks = <T>(items: T[], size: number): T[][] =>
+  Array.from({ length: Math.ceil(items.length / size) }, (_, i) => items.slice(i * size, (i + 1) * size))

@@ -1,0 +1,106 @@
+import type { ContentKind } from '@postern/capabilities/definition'
+import type { DID, Hex } from '@postern/capabilities/scalars'
+import { LRUCache } from 'lru-cache'
+import { type Key, ordinal, type Table } from './table.ts'
+
+/** The content of one field of one resource. Nothing else can point at it. */
+export interface Blob {
+  resource: Hex
+  id: string
+  field: string
+  kind: ContentKind
+  contentType: string
+  /** `size` and `sha256` are those of the stored bytes. */
+  size: number
+  sha256?: Hex
+  /** An object in the service's bucket, or one in a publisher's store. */
+  location: { key: string } | { uri: string; owner: DID }
+  /** For a sealed field, its key wrapped to the service. */
+  wrappedKey?: string
+  /** Set until a record points at it. */
+  work?: 'blob'
+  /** Set while it is being cleared away. */
+  doomed?: true
+}
+
+/** A multipart upload that becomes the blob `id`. */
+export interface Upload extends Pick<Blob, 'resource' | 'id' | 'field' | 'kind' | 'contentType' | 'size' | 'sha256'> {
+  /** `<blob id>.<random>` */
+  upload: string
+  key: string
+  s3UploadId: string
+}
+
+const DAY = 24 * 60 * 60 * 1000
+/** How long an upload may stay open, and a finished blob unpublished. */
+const UPLOAD_LIFE = 2 * DAY
+const UNPUBLISHED_LIFE = 7 * DAY
+
+type Id = Pick<Blob, 'resource' | 'id'>
+const blobKey = ({ resource, id }: Id) => ({ pk: `blob#${resource}#${id}`, sk: 'blob' })
+const uploadKey = (resource: Hex, upload: string) => ({ pk: `upload#${resource}#${upload}`, sk: 'upload' })
+
+export class Blobs {
+  readonly #table: Table
+  readonly #published = new LRUCache<string, Blob>({ max: 5000 })
+
+  constructor(table: Table) {
+    this.#table = table
+  }
+
+  async findMany(ids: Id[]): Promise<(Blob | undefined)[]> {
+    return (await this.#table.getMany<Blob>(ids.map(blobKey))).map((blob) => (blob?.doomed ? undefined : blob))
+  }
+
+  /** A blob that a record points at. Such a blob never changes, so it is read once. */
+  async findPublished(id: Id): Promise<Blob | undefined> {
+    const key = blobKey(id)
+    if (!this.#published.has(key.pk)) {
+      const blob = await this.#table.get<Blob>(key)
+      if (blob && !blob.work) this.#published.set(key.pk, blob)
+    }
+    return this.#published.get(key.pk)
+  }
+
+  /** Whether `blob` was added. If not, the same content is there already. */
+  add(blob: Blob): Promise<boolean> {
+    const unpublished = 'key' in blob.location && { work: 'blob', due: ordinal(Date.now() + UNPUBLISHED_LIFE) }
+    return this.#table.put(blobKey(blob), { ...blob, ...unpublished }, ['attribute_not_exists(#pk) OR attribute_exists(#doomed)'])
+  }
+
+  /** Keeps a blob for good. False if it was cleared away first. */
+  keep(blob: Id): Promise<boolean> {
+    return this.#table.update(blobKey(blob), ['REMOVE #work, #due'], ['attribute_exists(#pk) AND attribute_not_exists(#doomed)'])
+  }
+
+  /** Takes a blob that is still unpublished at `time` out of use, and gives its object's key. */
+  async doom(key: Key, time: number): Promise<string | undefined> {
+    const location = (await this.#table.get<Blob>(key))?.location
+    if (!location || !('key' in location)) return undefined
+    const doomed = await this.#table.update(
+      key,
+      ['SET #doomed = :doomed', { doomed: true }],
+      ['#due <= :time AND #location.#key = :key', { time: ordinal(time), key: location.key }],
+    )
+    return doomed ? location.key : undefined
+  }
+
+  async forgetDoomed(key: Key): Promise<void> {
+    await this.#table.delete(key, ['attribute_exists(#doomed)'])
+  }
+
+  async addUpload(upload: Upload): Promise<void> {
+    const item = { ...upload, work: 'upload', due: ordinal(Date.now() + UPLOAD_LIFE) }
+    await this.#table.put(uploadKey(upload.resource, upload.upload), item)
+  }
+
+  /** An upload that may still be finished. It closes well before the job may clear it away. */
+  async findUpload(resource: Hex, upload: string): Promise<Upload | undefined> {
+    const item = await this.#table.get<Upload & { due: string }>(uploadKey(resource, upload))
+    return item && Date.now() < Number(item.due) - DAY / 24 ? item : undefined
+  }
+
+  async forgetUpload({ resource, upload }: Upload): Promise<void> {
+    await this.#table.delete(uploadKey(resource, upload))
+  }
+}

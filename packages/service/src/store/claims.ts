@@ -1,0 +1,24 @@
+import type { DID, Hex } from '@postern/capabilities/scalars'
+import type { Table } from './table.ts'
+
+const holderKey = (resource: Hex, holder: DID) => ({ pk: `holder#${resource}#${holder}`, sk: 'claim' })
+
+/** Claims. They hold no time, group size or root: each of those would narrow down whose payment it was. */
+export class Claims {
+  readonly #table: Table
+
+  constructor(table: Table) {
+    this.#table = table
+  }
+
+  /** Whether the purchase behind `nullifier` is now this holder's. It is false if another holder has it. */
+  async add(resource: Hex, nullifier: string, holder: DID): Promise<boolean> {
+    const key = { pk: `nullifier#${resource}#${nullifier}`, sk: 'claim' }
+    const taken = await this.#table.put(key, { holder }, ['attribute_not_exists(#pk) OR #holder = :holder', { holder }])
+    return taken && this.#table.put(holderKey(resource, holder), {})
+  }
+
+  async has(resource: Hex, holder: DID): Promise<boolean> {
+    return (await this.#table.get(holderKey(resource, holder))) !== undefined
+  }
+}

@@ -1,0 +1,104 @@
+import type { Authorization } from '@postern/capabilities/abilities/consume'
+import type { DID, Hex } from '@postern/capabilities/scalars'
+import { ordinal, type Table, unchanged } from './table.ts'
+
+interface Common {
+  resource: Hex
+  commitment: string
+  revision: number
+  record: { owner: DID; schema: string; name: string }
+  /** When the intent was recorded, in Unix milliseconds. */
+  since: number
+  /** The group's size then. */
+  groupSize: number
+  /** `<payer>:<nonce>` of earlier authorizations that were cancelled or spent elsewhere. */
+  spent: string[]
+}
+
+/** The intent is recorded. Its nonce may yet be used, by anyone. */
+export interface Pending extends Common {
+  state: 'pending'
+  /** The newest of the authorizations recorded. They share a payer and a nonce, so one at most is paid. */
+  authorization: Authorization
+  /** What each of them pays. A change of price or payout address adds to these and takes none away. */
+  terms: { to: Hex; value: string }[]
+  /** When the last of them expires, in Unix seconds. */
+  validBefore: number
+  /** A confirmed block at which the nonce was unused. */
+  unusedAt: number
+  /** Absent if the buyer sends the transaction. */
+  relay?: {
+    /** Nobody else sends before this time, in Unix milliseconds. */
+    quietUntil: number
+    sends: number
+    slot?: { relayer: Hex; nonce: number }
+  }
+}
+
+export interface Payment {
+  nonce: Hex
+  transaction: Hex
+  logIndex: number
+  to: Hex
+  value: string
+  time: number
+}
+
+/** The money has moved. The commitment has still to join the group. */
+export interface Settled extends Common {
+  state: 'settled'
+  payment: Payment
+}
+
+export interface Joined extends Common {
+  state: 'joined'
+  payment: Payment
+  index: number
+}
+
+/** Nothing was paid, and nothing recorded can be any more. The buyer may begin again. */
+export interface Closed extends Common {
+  state: 'closed'
+}
+
+/** pending → settled → joined, or pending → closed → pending. */
+export type Purchase = Pending | Settled | Joined | Closed
+
+/** Intents that their buyers send cost nothing to make, so they wait in a queue of their own. */
+export const PURCHASE_QUEUES = ['purchase', 'self-pay'] as const
+
+const keyOf = (resource: Hex, commitment: string) => ({ pk: `purchase#${resource}#${commitment}`, sk: 'purchase' })
+
+export const common = ({ resource, commitment, revision, record, since, groupSize, spent }: Purchase): Common => ({
+  resource,
+  commitment,
+  revision,
+  record,
+  since,
+  groupSize,
+  spent,
+})
+
+export const nonceId = ({ from, nonce }: Authorization): string => `${from}:${nonce}`
+
+/** One item for each commitment of each resource, so that two payments for one cannot be under way. */
+export class Purchases {
+  readonly #table: Table
+
+  constructor(table: Table) {
+    this.#table = table
+  }
+
+  find(resource: Hex, commitment: string): Promise<Purchase | undefined> {
+    return this.#table.get(keyOf(resource, commitment))
+  }
+
+  /** Writes `next` in place of `previous`. Gives nothing if a rival has changed the purchase since. */
+  async replace<Next extends Purchase>(previous: Purchase | undefined, next: Next): Promise<Next | undefined> {
+    const written = { ...next, revision: (previous?.revision ?? 0) + 1 }
+    const open = next.state === 'pending' || next.state === 'settled'
+    const work = next.state === 'pending' && !next.relay ? 'self-pay' : 'purchase'
+    const item = { ...written, work: open ? work : undefined, due: open ? ordinal(next.since) : undefined }
+    return (await this.#table.put(keyOf(next.resource, next.commitment), item, unchanged(previous))) ? written : undefined
+  }
+}

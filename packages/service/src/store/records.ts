@@ -1,0 +1,64 @@
+import type { Access } from '@postern/capabilities/access'
+import { PosternError } from '@postern/capabilities/errors'
+import type { Listing } from '@postern/capabilities/reads'
+import type { Hex } from '@postern/capabilities/scalars'
+import { ordinal, type Table } from './table.ts'
+
+/** One version of a record. */
+export interface StoredRecord extends Listing {
+  /** The conditions under which it was last on sale. They keep holding for its buyers. */
+  soldUnder?: Access
+}
+
+export const toListing = ({ soldUnder: _, ...listing }: StoredRecord): Listing => listing
+
+type Item = { json: string }
+const fromItem = (item: Item): StoredRecord => JSON.parse(item.json)
+const currentKey = (resource: Hex) => ({ pk: `record#${resource}`, sk: 'current' })
+const versionKey = (resource: Hex, version: number) => ({ pk: `versions#${resource}`, sk: ordinal(version) })
+
+/** Records by resource, rolled forward from the manifests. */
+export class Records {
+  readonly #table: Table
+
+  constructor(table: Table) {
+    this.#table = table
+  }
+
+  async get(resource: Hex): Promise<StoredRecord> {
+    const item = await this.#table.get<Item>(currentKey(resource))
+    if (item) return fromItem(item)
+    throw new PosternError('ResourceNotFound', 'There is no such record. Check the publisher, the schema and the name.')
+  }
+
+  async findMany(resources: Hex[]): Promise<(StoredRecord | undefined)[]> {
+    return (await this.#table.getMany<Item>(resources.map(currentKey))).map((item) => item && fromItem(item))
+  }
+
+  /** Makes `record` the current version, unless that or a later one already is. */
+  async advance(record: StoredRecord): Promise<void> {
+    const { resource, version } = record
+    await this.#table.put(currentKey(resource), { version, json: JSON.stringify(record) }, [
+      'attribute_not_exists(#pk) OR #version < :version',
+      { version },
+    ])
+  }
+
+  /** Keeps versions that are about to be replaced. */
+  archive(records: StoredRecord[]): Promise<void> {
+    return this.#table.putMany(
+      records.map((record) => ({ ...versionKey(record.resource, record.version), json: JSON.stringify(record) })),
+    )
+  }
+
+  async findArchived(wanted: { resource: Hex; version: number }[]): Promise<StoredRecord[]> {
+    const items = await this.#table.getMany<Item>(wanted.map(({ resource, version }) => versionKey(resource, version)))
+    return items.filter((item) => item !== undefined).map(fromItem)
+  }
+
+  /** Archived versions below `version`, newest first. */
+  async history(resource: Hex, version: number, limit: number): Promise<StoredRecord[]> {
+    const { pk, sk } = versionKey(resource, version)
+    return (await this.#table.query<Item>(pk, { before: sk, descending: true, limit })).items.map(fromItem)
+  }
+}

@@ -1,0 +1,57 @@
+import type { Hex } from '@postern/capabilities/scalars'
+import { nowSeconds } from '../clock.ts'
+import { ordinal, type Table, unchanged } from './table.ts'
+
+/**
+ * What the relayer sends under one nonce. Taking a nonce and saying what it is for are one write, so
+ * whoever crashes after it leaves enough for anyone to send.
+ */
+export interface Slot {
+  nonce: number
+  revision: number
+  /** The call to the token. Without it the slot is a transfer of nothing, which only uses up the nonce. */
+  data?: Hex
+  gas: string
+  maxFeePerGas: string
+  maxPriorityFeePerGas: string
+  /** Unix milliseconds. */
+  sentAt: number
+}
+
+const WEEK_SECONDS = 7 * 24 * 60 * 60
+
+/** The nonces and the gas budget of one relayer wallet on one chain. */
+export class RelaySlots {
+  readonly #table: Table
+  readonly #partition: string
+
+  constructor(table: Table, chainId: number, relayer: Hex) {
+    this.#table = table
+    this.#partition = `relay#${chainId}#${relayer}`
+  }
+
+  async nextNonce(): Promise<number> {
+    const { items } = await this.#table.query<Slot>(this.#partition, { descending: true, limit: 1 })
+    return (items[0]?.nonce ?? -1) + 1
+  }
+
+  async from(nonce: number, limit: number): Promise<Slot[]> {
+    return (await this.#table.query<Slot>(this.#partition, { from: ordinal(nonce), limit })).items
+  }
+
+  /** Whether `next` took the place of `previous`, or took a free nonce. */
+  replace(previous: Slot | undefined, next: Omit<Slot, 'revision' | 'sentAt'>): Promise<boolean> {
+    const item = { ...next, revision: (previous?.revision ?? 0) + 1, sentAt: Date.now(), expires: nowSeconds() + WEEK_SECONDS }
+    return this.#table.put({ pk: this.#partition, sk: ordinal(next.nonce) }, item, unchanged(previous))
+  }
+
+  /** Counts `wei` against today, unless that would pass `budget`. A repeat counts twice, which errs on the safe side. */
+  async spend(wei: bigint, budget?: bigint): Promise<boolean> {
+    if (budget !== undefined && wei > budget) return false
+    return this.#table.update(
+      { pk: `gas#${this.#partition}`, sk: new Date().toISOString().slice(0, 10) },
+      ['ADD #wei :wei', { wei }],
+      budget === undefined ? undefined : ['attribute_not_exists(#wei) OR #wei <= :room', { room: budget - wei }],
+    )
+  }
+}

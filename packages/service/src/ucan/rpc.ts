@@ -1,0 +1,54 @@
+import { isAbility } from '@postern/capabilities/abilities'
+import { withoutUndefined } from '@postern/capabilities/capability'
+import { Message, Receipt } from '@ucanto/core'
+import type * as UCAN from '@ucanto/interface'
+import * as CAR from '@ucanto/transport/car'
+import type { Context } from '../context.ts'
+import { outcomeOf, toFailure } from '../failure.ts'
+import { type HttpRequest, type HttpResponse, respond } from '../http/message.ts'
+import { invoke } from './invoke.ts'
+import { type Request, requestReader } from './request.ts'
+import { malformed, type Token } from './token.ts'
+
+/**
+ * Answers `POST /`: a ucanto message of invocations in, a message of signed receipts out.
+ *
+ * This takes the place of @ucanto/server's dispatcher and validator. Those hold each proof against the link
+ * below it rather than the invocation, stop at the first valid chain, take width^depth time on a failing
+ * graph, and echo the request and stack traces in receipts.
+ */
+export function createRpc(context: Context): (request: HttpRequest) => Promise<HttpResponse> {
+  const readRequest = requestReader(context.identity)
+  return async ({ headers, body }) => {
+    if (headers['content-type']?.split(';')[0]?.trim() !== CAR.contentType) {
+      throw malformed(`The content type is not ${CAR.contentType}`)
+    }
+    const request = readRequest(body)
+    const receipts = await Promise.all(request.invocations.map((cid) => answer(context, request, cid, headers.host)))
+    const response = CAR.response.encode(await Message.build({ receipts: receipts as UCAN.Tuple<UCAN.Receipt> }))
+    return respond(200, response.headers, response.body)
+  }
+}
+
+async function answer(context: Context, request: Request, cid: UCAN.Link, host: string | undefined): Promise<UCAN.Receipt> {
+  const started = performance.now()
+  let invocation: Token | undefined
+  let result: UCAN.Result<object, object>
+  let outcome: ReturnType<typeof outcomeOf> = { level: 'info', outcome: 'ok' }
+  try {
+    invocation = request.token(cid, 'invocation')
+    if (!invocation) throw malformed('The message lacks the block of an invocation')
+    result = { ok: await invoke(context, request, invocation, host) }
+  } catch (error) {
+    result = { error: toFailure(error).toJSON() }
+    outcome = outcomeOf(error)
+  }
+  const can = invocation?.capabilities[0]?.can ?? ''
+  const milliseconds = Math.round(performance.now() - started)
+  context.log({ event: 'invocation', what: isAbility(can) ? can : 'unknown', ...outcome, milliseconds })
+  return Receipt.issue({
+    issuer: context.identity.signerFor(invocation?.audience ?? ''),
+    ran: cid as UCAN.Link<never>,
+    result: withoutUndefined(result),
+  })
+}

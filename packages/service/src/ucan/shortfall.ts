@@ -1,0 +1,34 @@
+import { PosternError, quote } from '@postern/capabilities/errors'
+import type { Token } from './token.ts'
+
+/** Why a link fell short, from the least telling reason to the most, each with the next step. */
+const NEXT_STEPS = {
+  unrelated: 'Attach a delegation that covers this.',
+  unproven: 'Attach the whole chain of delegations.',
+  audience: 'Use the key that it was issued to, or ask for a delegation to this key.',
+  signature: 'Ask its issuer for a new one.',
+  time: 'Ask its issuer for one that is valid now.',
+  scope: 'Stay within it, or ask its issuer for a wider one.',
+  exhausted: 'Ask its issuer for a new one.',
+  revoked: 'Ask its issuer for a new one.',
+}
+const REASONS = Object.keys(NEXT_STEPS)
+
+export interface Shortfall {
+  link: Token
+  reason: keyof typeof NEXT_STEPS
+  /** Completes "The delegation …". */
+  text: string
+}
+
+/** A DID or an ability, bare if it is plain text and quoted if not. */
+export const shown = (text: string): string => (/^[\w:./*%-]{1,80}$/.test(text) ? text : quote(text))
+
+/** The refusal for the link that came closest to allowing the invocation. */
+export function unauthorized(shortfalls: Shortfall[]): PosternError {
+  const { link, reason, text } = shortfalls.reduce((a, b) => (REASONS.indexOf(b.reason) > REASONS.indexOf(a.reason) ? b : a))
+  return new PosternError('Unauthorized', `The delegation ${link.cid} from ${shown(link.issuer)} ${text}. ${NEXT_STEPS[reason]}`, {
+    reason,
+    delegation: String(link.cid),
+  })
+}
