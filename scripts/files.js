@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto'
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { dirname, join, relative, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -17,12 +16,6 @@ export const filesIn = (folder) =>
         .map((entry) => relative(root, join(entry.parentPath, entry.name)))
         .sort()
     : []
-
-export function digestOf(paths) {
-  const hash = createHash('sha256')
-  for (const path of paths) hash.update(`${path}\0`).update(contentOf(path) ?? '')
-  return hash.digest('hex')
-}
 
 /** Writes a file in one step, and only if it changes, so that nobody ever reads half of it. */
 export function put(path, content, mode = 0o644) {
