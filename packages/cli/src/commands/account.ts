@@ -1,0 +1,50 @@
+import { PosternError } from '@postern/capabilities/errors'
+import { formatAmount } from '@postern/capabilities/money'
+import type { Cli } from '../cli.ts'
+import { toCsv } from '../output/csv.ts'
+import { count, formatTime, table } from '../output/layout.ts'
+import { gather, type Paging } from '../output/pages.ts'
+import { openPublisher } from '../session.ts'
+import { readAddress } from './arguments.ts'
+
+export async function configure(cli: Cli, options: { payTo: string; publisher?: string }): Promise<void> {
+  const payTo = await readAddress(options.payTo)
+  const client = await openPublisher(cli, options)
+  await client.account.configure({ payTo })
+  await cli.result({ payTo }, `Sales are now paid to ${payTo}.`)
+}
+
+export async function sales(
+  cli: Cli,
+  options: Paging & { csv?: boolean; publisher?: string },
+): Promise<void> {
+  if (options.csv && cli.options.json)
+    throw new PosternError('InvalidArguments', 'Give --csv or --json, not both.')
+  const client = await openPublisher(cli, options)
+  const { items, cursor } = await gather(cli, options, (paging) => client.account.sales(paging))
+  if (options.csv) {
+    const rows = items.map(({ time, schema, name, amount, payTo, transaction, resource }) => [
+      formatTime(time),
+      schema,
+      name,
+      formatAmount(amount).replace(' USDC', ''),
+      payTo,
+      transaction,
+      resource,
+    ])
+    return cli.write(toCsv(['time', 'schema', 'name', 'usdc', 'payTo', 'transaction', 'resource'], rows))
+  }
+  const total = items.reduce((sum, { amount }) => sum + BigInt(amount), 0n)
+  const rows = items.map((sale) => [
+    formatTime(sale.time),
+    sale.schema,
+    sale.name,
+    formatAmount(sale.amount),
+    sale.transaction,
+  ])
+  await cli.result(
+    { sales: items, total, cursor },
+    table(['TIME', 'SCHEMA', 'NAME', 'AMOUNT', 'TRANSACTION'], rows),
+  )
+  if (items.length > 0) cli.note(`${count(items.length, 'sale')}, ${formatAmount(total)} in all.`)
+}

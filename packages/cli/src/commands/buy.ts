@@ -1,0 +1,123 @@
+import { isPosternError } from '@postern/capabilities/errors'
+import { formatAmount } from '@postern/capabilities/money'
+import type { Download, RecordRef } from '@postern/client'
+import type { Cli } from '../cli.ts'
+import { type Destination, deliver, destinationOf } from '../download.ts'
+import { seeded } from '../home/profile.ts'
+import { count, formatBytes, formatTime, table } from '../output/layout.ts'
+import { openSession } from '../session.ts'
+import { recordRef } from './arguments.ts'
+import { type PaymentFlags, termsOf, walletFor } from './payment.ts'
+
+type Named = { schema?: string }
+type FetchFlags = Named & { field?: string; output?: string; version?: number; signIn?: boolean }
+type ClaimFlags = Named & { minAnonymity?: number }
+
+function describePurchase({
+  outcome,
+  price,
+  transaction,
+}: {
+  outcome: string
+  price: string
+  transaction?: string
+}) {
+  if (outcome === 'owned') return 'You had bought this already, so nothing was paid.'
+  if (outcome === 'open') return 'This opens for you without payment, so nothing was paid.'
+  return `Paid ${formatAmount(price)}${transaction ? ` in transaction ${transaction}` : ''}.`
+}
+
+const describeClaim = ({ groupSize }: { groupSize: number }) =>
+  groupSize === 1
+    ? 'Claimed. You are its only buyer so far, so the operator can tell that the claim is yours.'
+    : `Claimed, hidden among ${count(groupSize, 'buyer')}.`
+
+async function handOver(cli: Cli, download: Download, ref: RecordRef, to: Destination, more: object = {}) {
+  const { resource, field, version, contentType, sealed } = download
+  const delivery = await deliver(
+    cli,
+    download,
+    `${typeof ref === 'string' ? ref.slice(0, 18) : ref.name}-${field}`,
+    to,
+  )
+  await cli.result(
+    { resource, field, version, contentType, sealed, ...delivery, ...more },
+    delivery.path ? `Saved ${formatBytes(delivery.size)} to ${delivery.path}` : '',
+  )
+}
+
+export async function purchase(
+  cli: Cli,
+  flags: Named & PaymentFlags,
+  owner: string,
+  name?: string,
+): Promise<void> {
+  const ref = recordRef(owner, name, flags.schema)
+  const session = await openSession(cli, { needs: 'seed', rpcUrl: flags.rpcUrl })
+  const result = await session.client.consume.purchase(ref, await termsOf(cli, session, ref, flags))
+  await cli.result(result, describePurchase(result))
+}
+
+export async function claim(cli: Cli, flags: ClaimFlags, owner: string, name?: string): Promise<void> {
+  const ref = recordRef(owner, name, flags.schema)
+  const { client } = await openSession(cli, { needs: 'seed' })
+  const result = await client.consume.claim(ref, { minAnonymity: flags.minAnonymity })
+  await cli.result(result, describeClaim(result))
+}
+
+export async function fetch(cli: Cli, flags: FetchFlags, owner: string, name?: string): Promise<void> {
+  const ref = recordRef(owner, name, flags.schema)
+  const to = await destinationOf(flags.output)
+  const session = await openSession(cli)
+  const { field, version } = flags
+  const download = await session.client.consume.fetch(ref, {
+    field,
+    version,
+    wallet: await walletFor(session, flags),
+  })
+  await handOver(cli, download, ref, to)
+}
+
+export async function buy(
+  cli: Cli,
+  flags: FetchFlags & ClaimFlags & PaymentFlags,
+  owner: string,
+  name?: string,
+): Promise<void> {
+  const ref = recordRef(owner, name, flags.schema)
+  const to = await destinationOf(flags.output)
+  const session = await openSession(cli, { needs: 'seed', rpcUrl: flags.rpcUrl })
+  const bought = await session.client.consume.buy(ref, {
+    ...(await termsOf(cli, session, ref, flags)),
+    minAnonymity: flags.minAnonymity,
+  })
+  cli.note(describePurchase(bought.purchase))
+  if (bought.claim) cli.note(describeClaim(bought.claim))
+  await handOver(cli, bought, ref, to, { purchase: bought.purchase, claim: bought.claim })
+}
+
+export async function ls(cli: Cli): Promise<void> {
+  const session = await openSession(cli, { needs: 'seed' })
+  const { client } = session
+  const purchases = await seeded(session).home.purchases(client.pin)
+  // Only pending ones are asked about: the service must not see a buyer's purchases side by side.
+  for (const [index, { state, resource }] of purchases.entries()) {
+    if (state !== 'pending') continue
+    try {
+      purchases[index] = await client.consume.status(resource)
+    } catch (error) {
+      if (!isPosternError(error, 'ServiceUnavailable', 'ServiceUnreachable')) throw error
+      cli.note(`A pending purchase could not be checked: ${error.message}`)
+    }
+  }
+  if (purchases.length === 0) cli.note('This home folder has no purchase on this service.')
+  const rows = purchases.map(({ time, state, price, owner, name, schema }) => [
+    formatTime(time),
+    state,
+    price && formatAmount(price),
+    owner,
+    name,
+    schema,
+  ])
+  await cli.result({ purchases }, table(['TIME', 'STATE', 'PRICE', 'OWNER', 'NAME', 'SCHEMA'], rows))
+}

@@ -1,0 +1,118 @@
+import { PosternError } from '@postern/capabilities/errors'
+import { parse } from '@postern/capabilities/parse'
+import { type DID, Did } from '@postern/capabilities/scalars'
+import { archiveDelegation, formatDelegation, readDelegation } from '@postern/client/delegation/codec'
+import { createDelegation } from '@postern/client/delegation/create'
+import { describeDelegation } from '@postern/client/delegation/describe'
+import { signerOf } from '@postern/client/keys'
+import type { Cli } from '../cli.ts'
+import { type Profile, proofsOf, readProfile, secretOf } from '../home/profile.ts'
+import { formatTime } from '../output/layout.ts'
+import { saveOutput } from '../output/save.ts'
+import { openSession, publisherOf } from '../session.ts'
+import { readPairs, recordRef } from './arguments.ts'
+import { readExpiry } from './expiry.ts'
+
+interface Flags {
+  can?: string[]
+  purchase?: string[]
+  schema?: string
+  prefix?: string
+  minPrice?: string
+  maxPrice?: string
+  fields?: string[]
+  stores?: string[]
+  uses?: number
+  pin?: string[]
+  expires: string
+  output?: string
+  publisher?: string
+}
+
+const splitCommas = (values: string[] | undefined) => values?.flatMap((value) => value.split(','))
+
+/** Amounts and names are text on the wire, so only what cannot be one of those is read as JSON. */
+function pinnedValue(argument: string, text: string): unknown {
+  if (!/^(true$|false$|[[{"])/.test(text) && argument !== 'version') return text
+  try {
+    return JSON.parse(text)
+  } catch {
+    throw new PosternError('InvalidArguments', `The value of --pin ${argument} is not valid JSON.`)
+  }
+}
+
+async function grant(cli: Cli, profile: Profile, to: DID, flags: Flags) {
+  const { schema, prefix, minPrice, maxPrice, stores, uses } = flags
+  const can = splitCommas(flags.can)
+  if (!can)
+    throw new PosternError(
+      'InvalidArguments',
+      'Say what is given, as in --can publish/upload, or name a --purchase.',
+    )
+  const signer = await signerOf(secretOf(profile))
+  const proofs = await Promise.all((await proofsOf(cli, profile)).map((proof) => readDelegation(proof)))
+  return createDelegation(
+    { signer, proofs },
+    {
+      to,
+      can,
+      limits: { schema, prefix, minPrice, maxPrice, fields: splitCommas(flags.fields), stores, uses },
+      pins: Object.fromEntries(
+        readPairs('--pin', flags.pin).map(([key, text]) => [key, pinnedValue(key, text)]),
+      ),
+      expires: readExpiry(flags.expires),
+      with: await publisherOf(profile, flags.publisher),
+    },
+  )
+}
+
+async function sharePurchase(cli: Cli, to: DID, [owner = '', name, ...extra]: string[], flags: Flags) {
+  const others = [
+    flags.prefix,
+    flags.minPrice,
+    flags.maxPrice,
+    flags.stores,
+    flags.pin,
+    flags.publisher,
+    ...extra,
+  ]
+  if (others.some((value) => value !== undefined) || flags.can?.some((can) => can !== 'content/fetch')) {
+    throw new PosternError(
+      'InvalidArguments',
+      '--purchase gives the fetch of one record, and takes only --fields, --uses and --expires.',
+    )
+  }
+  const ref = recordRef(owner, name, flags.schema)
+  const terms = {
+    to,
+    fields: splitCommas(flags.fields),
+    uses: flags.uses,
+    expires: readExpiry(flags.expires),
+  }
+  const { client } = await openSession(cli, { needs: 'seed' })
+  return client.delegations.sharePurchase(ref, terms)
+}
+
+export async function create(cli: Cli, flags: Flags, did: string): Promise<void> {
+  const to = parse(Did, did, 'the DID')
+  const profile = await readProfile(cli)
+  const made = await (flags.purchase
+    ? sharePurchase(cli, to, flags.purchase, flags)
+    : grant(cli, profile, to, flags))
+  const about = describeDelegation(made)
+  const delegation = await formatDelegation(made)
+  // Kept before it is handed out, since revoking takes the delegation itself.
+  await profile.home?.keepDelegation('given', { cid: about.cid, delegation })
+  const path =
+    flags.output && flags.output !== '-'
+      ? await saveOutput(flags.output, await archiveDelegation(made))
+      : undefined
+  cli.note(about.text)
+  cli.note(
+    about.expires === null
+      ? 'It never expires.'
+      : `It expires at ${formatTime(about.expires)}; --expires sets that.`,
+  )
+  cli.note(`To end it sooner: postern delegation revoke ${profile.home ? about.cid : '<this delegation>'}`)
+  await cli.result({ ...about, delegation, path }, path ? `Wrote ${path}` : delegation)
+}

@@ -1,0 +1,56 @@
+import { PosternError, quote } from '@postern/capabilities/errors'
+import { formatAmount, parseAmount } from '@postern/capabilities/money'
+import type { PurchaseOptions, RecordRef } from '@postern/client'
+import { walletOf } from '@postern/client/wallet'
+import type { Cli } from '../cli.ts'
+import { seeded } from '../home/profile.ts'
+import { confirm } from '../prompt.ts'
+import type { Session } from '../session.ts'
+
+export interface PaymentFlags {
+  maxPrice?: string
+  yes?: boolean
+  selfPay?: boolean
+  rpcUrl?: string
+  wait: number
+  signIn?: boolean
+  field?: string
+}
+
+/** The wallet signs in only when asked to, since that shows it to the operator. */
+export const walletFor = async (session: Session, { signIn }: { signIn?: boolean }) =>
+  signIn ? walletOf(seeded(session).seed) : undefined
+
+/** The terms of a purchase. With no --max-price the cap is the price that is listed now, and a rise is refused. */
+export async function termsOf(
+  cli: Cli,
+  session: Session,
+  ref: RecordRef,
+  flags: PaymentFlags,
+): Promise<PurchaseOptions> {
+  if (flags.selfPay && !flags.rpcUrl && !cli.io.env.POSTERN_RPC_URL) {
+    throw new PosternError(
+      'InvalidArguments',
+      "--self-pay needs the chain's RPC. Give --rpc-url, or set POSTERN_RPC_URL.",
+    )
+  }
+  const agreed = flags.yes || flags.maxPrice !== undefined
+  return {
+    maxPrice: parseAmount(flags.maxPrice ?? (await session.client.consume.entry(ref)).price),
+    field: flags.field,
+    wallet: await walletFor(session, flags),
+    // Left unset, the SDK would spend the buyer's ETH whenever it knows an RPC.
+    selfPay: flags.selfPay ?? false,
+    wait: flags.wait * 1000,
+    async confirm({ name, price, payTo }) {
+      const deal = `${formatAmount(price)} to ${payTo} for ${quote(name)}`
+      if (!agreed) return confirm(cli, `Pay ${deal}?`, '--max-price <amount> or --yes')
+      cli.note(`Paying ${deal}.`)
+      return true
+    },
+    onProgress({ phase, note }) {
+      if (phase === 'pending') cli.note(`Waiting for the payment to be confirmed. ${note ?? ''}`.trim())
+      if (phase === 'proving') cli.note('Proving the purchase.')
+    },
+  }
+}

@@ -1,0 +1,56 @@
+import { readDefinition } from '@postern/capabilities/definition'
+import type { Cli } from '../cli.ts'
+import { facts, table } from '../output/layout.ts'
+import { gather, type Paging } from '../output/pages.ts'
+import { readJsonFile } from '../records/json-file.ts'
+import { openPublisher, openSession } from '../session.ts'
+
+export async function register(
+  cli: Cli,
+  options: { agentId?: string; encoding?: string; publisher?: string },
+  name: string,
+  file: string,
+): Promise<void> {
+  const definition = readDefinition(await readJsonFile(file, options.encoding))
+  const client = await openPublisher(cli, options)
+  const { schemaId, schemaCid } = await client.schemas.register(name, definition, {
+    agentId: options.agentId,
+  })
+  await cli.result({ name, schemaId, schemaCid }, facts({ registered: name, id: schemaId, cid: schemaCid }))
+}
+
+export async function get(cli: Cli, _options: object, name: string): Promise<void> {
+  const { client } = await openSession(cli)
+  const schema = await client.schemas.get(name)
+  const fields = Object.entries(schema.definition).map(([field, { items, ...about }]) => [
+    field,
+    about['@type'] + (items ? ` of ${JSON.stringify(items)}` : ''),
+    about['@description'],
+  ])
+  const parts = [
+    facts({
+      name: schema.name,
+      id: schema.schemaId,
+      cid: schema.schemaCid,
+      owner: schema.owner,
+      agent: schema.agentId,
+    }),
+    table(['FIELD', 'TYPE', 'DESCRIPTION'], fields),
+    table(
+      ['PUBLISHER', 'RECORDS', 'MANIFEST'],
+      schema.publishers.map(({ owner, records, manifest }) => [owner, records, manifest]),
+    ),
+  ]
+  await cli.result(schema, parts.filter(Boolean).join('\n\n'))
+}
+
+export async function list(cli: Cli, options: Paging): Promise<void> {
+  const { client } = await openSession(cli)
+  const { items, cursor } = await gather(cli, options, (paging) => client.schemas.list(paging))
+  const rows = items.map(({ name, publishers, definition, cursor }) => [
+    name,
+    `${publishers.length}${cursor ? '+' : ''}`,
+    Object.keys(definition).join(', '),
+  ])
+  await cli.result({ schemas: items, cursor }, table(['NAME', 'PUBLISHERS', 'FIELDS'], rows))
+}

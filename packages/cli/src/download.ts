@@ -1,0 +1,106 @@
+import { constants, createReadStream } from 'node:fs'
+import { access, mkdtemp, open, rm, stat } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { dirname, join, resolve } from 'node:path'
+import { PosternError } from '@postern/capabilities/errors'
+import type { Download } from '@postern/client'
+import mime from 'mime'
+import type { Cli } from './cli.ts'
+import { fileError } from './file-error.ts'
+import { harmless } from './output/harmless.ts'
+import { formatBytes } from './output/layout.ts'
+
+/** Content up to this size may be shown in a terminal, or put into a JSON result. */
+const INLINE_BYTES = 1024 * 1024
+
+/** A file name made from a publisher's text. It has no folder in it, and is neither hidden nor an option. */
+export function safeFileName(name: string, contentType: string): string {
+  const tidy = name.replace(/[^\p{L}\p{M}\p{N}._-]+/gu, '_').replace(/^[._-]+|\.+$/g, '')
+  const stem = [...tidy]
+    .slice(0, 50)
+    .join('')
+    .replace(/^(?=$|(con|prn|aux|nul|com\d|lpt\d)(\.|$))/i, 'record')
+  const extension = contentType === 'audio/mpeg' ? 'mp3' : (mime.getExtension(contentType) ?? 'bin')
+  return stem.toLowerCase().endsWith(`.${extension}`) ? stem : `${stem}.${extension}`
+}
+
+/** A `device`, such as /dev/null or a named pipe, is written into and never replaced. */
+export type Destination = { kind: 'file' | 'folder' | 'device'; path: string } | { kind: 'stdout' }
+
+/** Reads the value of -o, and refuses a place that cannot be written before anything is paid. */
+export async function destinationOf(output: string | undefined): Promise<Destination> {
+  if (output === undefined || output === '-' || output === '/dev/stdout') return { kind: 'stdout' }
+  const path = resolve(output)
+  const found = await stat(path).catch(() => undefined)
+  const kind =
+    found?.isDirectory() || /[\\/]$/.test(output) ? 'folder' : !found || found.isFile() ? 'file' : 'device'
+  try {
+    await access(kind === 'device' ? path : `${kind === 'file' ? dirname(path) : path}/`, constants.W_OK)
+  } catch (error) {
+    throw fileError('write', output, error)
+  }
+  return { kind, path }
+}
+
+export const isText = (contentType: string): boolean =>
+  /^text\/|^application\/(.+\+)?(json|xml)\b/.test(contentType)
+
+/** What became of the content: a `path`, or the content itself in `text` or `base64`, or nothing if it was piped. */
+export interface Delivery {
+  size: number
+  path?: string
+  text?: string
+  base64?: string
+}
+
+/** Puts the content where it was asked for. No byte gets there before the whole is verified. */
+export async function deliver(
+  cli: Cli,
+  download: Download,
+  name: string,
+  to: Destination,
+): Promise<Delivery> {
+  const onProgress = ({ bytes, totalBytes }: { bytes: number; totalBytes: number }) =>
+    cli.progress(() => `Downloaded ${formatBytes(bytes)} of ${formatBytes(totalBytes)}`)
+  // The publisher chose this name, so it must not replace a file of the buyer's.
+  const saveIn = (folder: string) =>
+    download.save(join(folder, safeFileName(name, download.contentType)), { overwrite: false, onProgress })
+
+  async function pour(write: (chunk: Uint8Array) => Promise<unknown>): Promise<number> {
+    if (download.size <= INLINE_BYTES) {
+      const bytes = await download.bytes()
+      await write(bytes)
+      return bytes.length
+    }
+    const folder = await mkdtemp(join(tmpdir(), 'postern-'))
+    try {
+      const { path, size } = await saveIn(folder)
+      for await (const chunk of createReadStream(path, { signal: cli.io.signal })) await write(chunk)
+      return size
+    } finally {
+      await rm(folder, { recursive: true, force: true })
+    }
+  }
+
+  if (to.kind === 'file') return download.save(to.path, { onProgress })
+  if (to.kind === 'folder') return saveIn(to.path)
+  if (to.kind === 'device') {
+    const device = await open(to.path, 'w')
+    return {
+      path: to.path,
+      size: await pour((chunk) => device.writeFile(chunk)).finally(() => device.close()),
+    }
+  }
+  if (!cli.options.json && !cli.io.stdout.isTTY) return { size: await pour((chunk) => cli.write(chunk)) }
+  if (download.size > INLINE_BYTES || !(cli.options.json || isText(download.contentType))) {
+    throw new PosternError(
+      'InvalidArguments',
+      `The content (${download.contentType}, ${formatBytes(download.size)}) cannot be shown here. Save it with -o <file>; that costs nothing more.`,
+    )
+  }
+  const bytes = Buffer.from(await download.bytes())
+  const text = bytes.toString()
+  if (!cli.options.json) await cli.write(harmless(text.replaceAll('\r\n', '\n').replace(/(?<!\n)$/, '\n')))
+  const whole = isText(download.contentType) && bytes.equals(Buffer.from(text))
+  return { size: bytes.length, ...(whole ? { text } : { base64: bytes.toString('base64') }) }
+}

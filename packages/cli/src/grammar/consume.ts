@@ -1,0 +1,69 @@
+import type { Command } from 'commander'
+import { from, type Lazy, repeated, wholeNumber, withPaging } from './parts.ts'
+
+const withFilters = (command: Command): Command =>
+  withPaging(command)
+    .option('--all', 'list every match, not the first 50')
+    .option('-s, --schema <name>', 'only this schema')
+    .option('--owner <did>', 'only this publisher')
+    .option('--where <field=value>', 'only records with this value (repeatable)', repeated)
+    .option('--min-price <amount>', 'only from this price')
+    .option('--max-price <amount>', 'only up to this price')
+
+const withSignIn = (command: Command): Command =>
+  command.option('--sign-in', 'sign in with your wallet to meet wallet conditions; the operator then sees it')
+
+const withPayment = (command: Command): Command =>
+  command
+    .option('--max-price <amount>', 'pay up to this much without asking')
+    .option('-y, --yes', 'pay the listed price without asking')
+    .option('--self-pay', 'send the transaction yourself, and pay its gas')
+    .option('--rpc-url <url>', "the chain's RPC for --self-pay (default: POSTERN_RPC_URL)")
+    .option(
+      '--wait <seconds>',
+      'how long to wait for the payment to be confirmed',
+      wholeNumber(0, 86_400),
+      600,
+    )
+
+const withAnonymity = (command: Command): Command =>
+  command.option('--min-anonymity <n>', 'claim only once the record has this many buyers', wholeNumber(1))
+
+const withDownload = (command: Command): Command =>
+  withSignIn(command)
+    .option('-f, --field <name>', 'the field, if the record has several with content')
+    .option('-o, --output <file>', 'the file or folder to save to (default: stdout)')
+
+export function addConsume(program: Command, lazy: Lazy): void {
+  const finding = from(lazy, () => import('../commands/find.ts'))
+  const buying = from(lazy, () => import('../commands/buy.ts'))
+  const consume = program.command('consume').description('find, buy and fetch records')
+  const onRecord = (name: string, description: string) =>
+    consume
+      .command(name)
+      .description(description)
+      .argument('<owner>', "the publisher's DID; or, alone, the record's resource id")
+      .argument('[name]', "the record's name")
+      .option('-s, --schema <name>', "the record's schema")
+
+  withFilters(consume.command('list'))
+    .description('list records, across publishers')
+    .action(finding('search'))
+  withFilters(consume.command('search'))
+    .description('find records by words, field values and price')
+    .argument('[words...]', 'words that must all occur; case and accents are ignored')
+    .action(finding('search'))
+  onRecord('entry', 'show a record, its price and its conditions').action(finding('entry'))
+  withPayment(withAnonymity(withDownload(onRecord('buy', 'purchase, claim and fetch in one')))).action(
+    buying('buy'),
+  )
+  withPayment(withSignIn(onRecord('purchase', 'pay for a record'))).action(buying('purchase'))
+  withAnonymity(onRecord('claim', 'prove that you are one of its buyers, without telling which')).action(
+    buying('claim'),
+  )
+  withDownload(onRecord('fetch', "download a record's content; never pays"))
+    .option('--version <n>', 'an earlier version of the record', wholeNumber(1))
+    .alias('decrypt')
+    .action(buying('fetch'))
+  consume.command('ls').description('list your purchases and their state').action(buying('ls'))
+}

@@ -1,0 +1,45 @@
+import type { Command } from 'commander'
+import { from, type Lazy, wholeNumber, withDevFolder } from './parts.ts'
+
+export function addLocal(program: Command, lazy: Lazy): void {
+  program
+    .command('demo')
+    .description('run a sale and a delegation on a local service, start to end')
+    .action(from(lazy, () => import('../commands/demo.ts'))('demo'))
+
+  const local = from(lazy, () => import('../commands/dev.ts'))
+  const dev = withDevFolder(program.command('dev'))
+    .description('run a service on this machine, with its own chain and storage')
+    .option('--port <n>', 'the port to listen on, or 0 for a free one', wholeNumber(0, 65535), 8787)
+    .action(local('dev'))
+  dev
+    .command('fund')
+    .description('give an address USDC on the local chain')
+    .argument('<address>')
+    .argument('<units>', 'atomic units, or an amount such as 5usdc')
+    .action(local('fund'))
+}
+
+export function addOperator(program: Command, lazy: Lazy): void {
+  const operate = from(lazy, () => import('../commands/operator.ts'))
+  const operator = program.command('operator').description('set a service up, and say who may publish')
+  operator
+    .command('keys')
+    .description('make the keys of a new service, in the form that `sst secret load` reads')
+    .option('-o, --output <file>', 'write them to a new file that only you can read')
+    .action(operate('keys'))
+  withDevFolder(operator.command('admit'))
+    .description('let a publisher publish')
+    .argument('<did>')
+    .option('--undo', 'take the admission back')
+    .action(operate('admit'))
+  withDevFolder(operator.command('open'))
+    .description('let anyone publish')
+    .option('--undo', 'close the service to all but admitted publishers')
+    .action(operate('open'))
+
+  program
+    .command('doctor')
+    .description('check the service and your own setup, and say what to fix')
+    .action(from(lazy, () => import('../commands/doctor.ts'))('doctor'))
+}

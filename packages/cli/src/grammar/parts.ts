@@ -1,0 +1,43 @@
+import { type Command, InvalidArgumentError } from 'commander'
+import type { Cli } from '../cli.ts'
+
+/** A command's body. After `cli` it takes its options, then its arguments. It may give an exit code. */
+type Body = (cli: Cli, ...parameters: never[]) => Promise<unknown>
+
+/** Makes an action of a body that is loaded only when it runs, which is what keeps `--help` quick. */
+export type Lazy = (load: () => Promise<Body>) => (...parameters: unknown[]) => Promise<void>
+
+/** `from(lazy, () => import(…))('name')` is the action for that export of the module. */
+export const from =
+  <Name extends string>(lazy: Lazy, load: () => Promise<Record<Name, Body>>) =>
+  (name: Name) =>
+    lazy(async () => (await load())[name])
+
+export const wholeNumber =
+  (min: number, max = Number.MAX_SAFE_INTEGER) =>
+  (text: string): number => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text)
+    throw new InvalidArgumentError(
+      `It must be a whole number from ${min}${max < Number.MAX_SAFE_INTEGER ? ` to ${max}` : ''}.`,
+    )
+  }
+
+/** For an option that may be given more than once. */
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value]
+
+export const withSchema = (command: Command): Command =>
+  command.requiredOption('-s, --schema <name>', 'the schema')
+
+export const withPaging = (command: Command): Command =>
+  command
+    .option('--limit <n>', 'list at most so many', wholeNumber(1))
+    .option('--cursor <cursor>', 'go on where an earlier list stopped')
+
+export const withPublisher = (command: Command): Command =>
+  command.option(
+    '--publisher <did>',
+    'whom to act for, or "me" (default: the issuer of your delegations, else you)',
+  )
+
+export const withDevFolder = (command: Command): Command =>
+  command.option('--dir <folder>', 'where the local service keeps its data', '.postern-dev')

@@ -1,0 +1,75 @@
+import { randomUUID } from 'node:crypto'
+import { link, mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
+import { PosternError } from '@postern/capabilities/errors'
+import { describeIssues } from '@postern/capabilities/parse'
+import * as z from 'zod'
+import { codeOf, fileError } from '../file-error.ts'
+
+// Each fact in the home folder is one small file that is replaced whole. So processes need no lock between them,
+// and a crash leaves the old file or the new one.
+
+const VERSION = 1
+const Versioned = z.looseObject({ version: z.int().positive() })
+
+/** The file's content, or nothing if it is absent. A damaged or newer file is refused, never replaced. */
+export async function readStored<T>(path: string, shape: z.ZodType<T>): Promise<T | undefined> {
+  const damaged = (cause: string) =>
+    new PosternError('InvalidConfiguration', `${path} is damaged: ${cause}. Repair it, or move it away.`)
+  let value: unknown
+  try {
+    value = JSON.parse(await readFile(path, 'utf8'))
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined
+    // A syntax error quotes the text, which may be the seed.
+    throw error instanceof SyntaxError ? damaged('it is not JSON') : fileError('read', path, error)
+  }
+  const { version, ...content } = Versioned.safeParse(value).data ?? { version: undefined }
+  if (version === undefined) throw damaged('it has no version')
+  if (version > VERSION) {
+    throw new PosternError(
+      'InvalidConfiguration',
+      `${path} was written by a newer postern (format ${version}). Upgrade postern.`,
+    )
+  }
+  const { data, error } = shape.safeParse(content)
+  if (error) throw damaged(describeIssues(error))
+  return data
+}
+
+/** The content of every file in `folder`. */
+export async function readAllStored<T>(folder: string, shape: z.ZodType<T>): Promise<T[]> {
+  const names = await readdir(folder).catch((error) => {
+    if (codeOf(error) === 'ENOENT') return []
+    throw fileError('read', folder, error)
+  })
+  const all: T[] = []
+  for (const name of names.filter((each) => each.endsWith('.json')).sort()) {
+    const content = await readStored(join(folder, name), shape)
+    if (content !== undefined) all.push(content)
+  }
+  return all
+}
+
+/** Writes a file that only its owner can read. With `keep`, an existing file stays, and the answer is false. */
+export async function writeStored(path: string, content: object, { keep = false } = {}): Promise<boolean> {
+  const draft = `${path}.${randomUUID()}.tmp`
+  try {
+    await mkdir(dirname(path), { recursive: true, mode: 0o700 })
+    const file = await open(draft, 'wx', 0o600)
+    try {
+      await file.writeFile(`${JSON.stringify({ version: VERSION, ...content }, null, 2)}\n`)
+      await file.sync()
+    } finally {
+      await file.close()
+    }
+    // Unlike a rename, a link fails if the name is taken, however close the race.
+    await (keep ? link : rename)(draft, path)
+    return true
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST' && (error as NodeJS.ErrnoException).syscall === 'link') return false
+    throw fileError('write', path, error)
+  } finally {
+    await rm(draft, { force: true }).catch(() => {})
+  }
+}

@@ -1,0 +1,103 @@
+import {
+  type ErrorName,
+  isPosternError,
+  PosternError,
+  type Problem,
+  quote,
+} from '@postern/capabilities/errors'
+import { oneLine } from './harmless.ts'
+
+/** What a script may want to tell apart. Any other failure exits with 1. */
+export const exitCodes: Record<number, ErrorName[]> = {
+  2: [
+    'InvalidArguments',
+    'InvalidFile',
+    'InvalidRecords',
+    'InvalidDefinition',
+    'InvalidAccess',
+    'InvalidDelegation',
+    'InvalidConfiguration',
+    'LimitExceeded',
+    'RecordExists',
+    'SchemaTaken',
+  ],
+  3: [
+    'Unauthorized',
+    'NotAdmitted',
+    'NotUpstream',
+    'AccessDenied',
+    'NotPurchased',
+    'StoreNotGranted',
+    'ForeignBlob',
+    'InvalidSignIn',
+  ],
+  4: [
+    'NotFound',
+    'SchemaNotFound',
+    'ResourceNotFound',
+    'FieldNotFound',
+    'VersionNotFound',
+    'ObjectNotFound',
+    'DelegationNotFound',
+  ],
+  5: [
+    'PriceTooHigh',
+    'InsufficientFunds',
+    'NotForSale',
+    'TransferRefused',
+    'NotSponsored',
+    'RelayerOutOfGas',
+    'BudgetExceeded',
+  ],
+  6: ['ServiceUnreachable', 'ServiceUnavailable', 'PurchasePending', 'PurchaseInProgress', 'GroupTooSmall'],
+  7: ['ServiceMismatch', 'InvalidResponse', 'DigestMismatch', 'DecryptionFailed', 'ContentChanged'],
+  130: ['Cancelled'],
+}
+
+export const exitCodeOf = ({ name }: PosternError): number =>
+  Number(Object.entries(exitCodes).find(([, names]) => names.includes(name))?.[0] ?? 1)
+
+const SELF_PAY =
+  'Add --self-pay --rpc-url <url> to send the transaction from your own wallet, which then needs ETH.'
+
+/** The next step in the command line's own terms, where the message speaks in those of the protocol. */
+const HINTS: Partial<Record<ErrorName, string>> = {
+  RecordExists: 'Add --overwrite to publish the changes, or --dry-run to see them.',
+  ServiceMismatch: 'If the operator has announced this change, accept it with: postern pin --renew',
+  NotPurchased: 'Buy it with: postern consume buy',
+  PurchasePending: 'Run the same command again to carry on. It never pays twice.',
+  NotSponsored: SELF_PAY,
+  RelayerOutOfGas: SELF_PAY,
+}
+
+const CHARGED: Record<string, string> = {
+  yes: 'The record is paid for. Running the command again costs nothing.',
+  maybe: 'The payment may have gone through. Running the command again never pays twice.',
+}
+
+const PROBLEMS_SHOWN = 20
+
+export const named = (error: unknown): PosternError =>
+  isPosternError(error)
+    ? error
+    : new PosternError(
+        'InternalError',
+        `postern failed unexpectedly: ${error instanceof Error ? error.message : error}`,
+      )
+
+/** A failure for people: its name and message, each problem on a line, and what to do. */
+export function describeFailure({ name, message, details }: PosternError): string {
+  const problems = (Array.isArray(details.problems) ? details.problems : []) as Problem[]
+  const unsaid = problems.filter((problem) => !message.includes(problem.message))
+  const lines = unsaid
+    .slice(0, PROBLEMS_SHOWN)
+    .map(
+      ({ record, field, message }) =>
+        `  record ${quote(String(record))}${field ? `, field ${quote(String(field))}` : ''}: ${message}`,
+    )
+  if (unsaid.length > lines.length) lines.push('  and more, which --json lists')
+  return [`${name}: ${message}`, ...lines, HINTS[name] ?? CHARGED[String(details.charged)] ?? '']
+    .filter(Boolean)
+    .map(oneLine)
+    .join('\n')
+}

@@ -1,0 +1,59 @@
+import { quote } from '@postern/capabilities/errors'
+
+/** What is wrong with one value. Whoever catches it knows the file and the line. */
+export class Fault extends Error {}
+
+export type DecimalMark = '.' | ','
+
+const significantDigits = (literal: string) =>
+  literal
+    .replace(/e.*|\D/gi, '')
+    .replace(/^0+/, '')
+    .replace(/(?<=[1-9])0+$/, '')
+
+/** The number that a decimal literal spells, unless a double would have to change its digits. */
+export function exactNumber(literal: string): number {
+  const value = Number(literal)
+  if (literal.length < 16 && !/e/i.test(literal)) return value
+  const digits = significantDigits(literal)
+  // Some programs print a double to 17 digits, as 0.10000000000000001, which loses nothing either.
+  const spellings = [String(value), value.toPrecision(17)]
+  if (Number.isFinite(value) && spellings.some((spelling) => significantDigits(spelling) === digits))
+    return value
+  throw new Fault(
+    `${quote(literal)} would be stored as ${value}. Round it, or keep it as text in a string field`,
+  )
+}
+
+const SPELLINGS: Record<DecimalMark, RegExp> = {
+  '.': /^([+-]?)(\d*|[1-9]\d{0,2}(?:[,'’\s]\d{3})+)(?:\.(\d+))?(e[+-]?\d+)?$/i,
+  ',': /^([+-]?)(\d*|[1-9]\d{0,2}(?:[.'’\s]\d{3})+)(?:,(\d+))?(e[+-]?\d+)?$/i,
+}
+
+function literalOf(text: string, mark: DecimalMark): string | undefined {
+  const [, sign, whole = '', fraction, exponent = ''] = SPELLINGS[mark].exec(text) ?? []
+  if (!whole && !fraction) return undefined
+  return `${sign}${whole.replace(/\D/g, '') || '0'}${fraction ? `.${fraction}` : ''}${exponent}`
+}
+
+/**
+ * Reads a number as a spreadsheet writes it. With no `mark`, either decimal mark is read, unless the two
+ * readings differ, as for 1,234. `pointIsUsual` settles 1.234 alone, for files whose delimiter is a comma.
+ */
+export function readNumber(cell: string, mark: DecimalMark | undefined, pointIsUsual: boolean): number {
+  const text = cell.replace(/^−/, '-')
+  const marks: DecimalMark[] = mark ? [mark] : ['.', ',']
+  const [literal, other] = new Set(marks.flatMap((each) => literalOf(text, each) ?? []))
+  if (literal === undefined) throw new Fault(`${quote(cell)} is not a number`)
+  if (other !== undefined && !(pointIsUsual && text.includes('.'))) {
+    throw new Fault(
+      `${quote(cell)} may be ${literal} or ${other}. Say which with --decimal point or --decimal comma`,
+    )
+  }
+  if (/^[+-]?0\d/.test(literal)) {
+    throw new Fault(
+      `${quote(cell)} would lose its leading zero. Remove it, or keep it as text in a string field`,
+    )
+  }
+  return exactNumber(literal)
+}
