@@ -1,0 +1,99 @@
+import type { FileHandle } from 'node:fs/promises'
+import { isPosternError } from '@postern/capabilities/errors'
+import { fileError, nodeFiles } from '../node.ts'
+import { createDigest } from './digest.ts'
+import type { Head } from './download.ts'
+
+const WRITE_BYTES = 1024 * 1024
+
+interface SaveOptions {
+  overwrite: boolean
+  /** Names the very bytes, if a later run can go on from a partial file of them. */
+  resumeAs: string | undefined
+}
+
+/** Writes `content` beside `path`, and renames it once all is checked. `content` starts with the head it is given. */
+export async function save(
+  path: string,
+  content: (head: Head) => AsyncIterable<Uint8Array>,
+  options: SaveOptions,
+): Promise<{ path: string; size: number }> {
+  const { promises: files, constants } = nodeFiles()
+  const partial = partialOf(path, options.resumeAs ?? crypto.randomUUID())
+  let file: FileHandle | undefined
+  let resumed = false
+  try {
+    await checkTarget(path, options)
+    file = await files.open(partial, constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW)
+    const { size: have, ino } = await file.stat()
+    resumed = have > 0
+    const size = await write(file, content(headOf(file, have)), have)
+    await checkTarget(path, options)
+    await files.rename(partial, path).catch(async (error) => {
+      // Another download of the same bytes shared the partial file, and finished first.
+      if ((await files.stat(path)).ino !== ino) throw error
+    })
+    return { path, size }
+  } catch (error) {
+    const corrupt = isPosternError(error, 'DigestMismatch', 'ContentChanged')
+    if (file && (corrupt || !options.resumeAs)) await files.rm(partial, { force: true })
+    if (!resumed || !isPosternError(error, 'DigestMismatch')) throw fileError(error, 'write', path)
+  } finally {
+    await file?.close()
+  }
+  // The fault may lie in what the earlier run left, which is gone now.
+  return save(path, content, options)
+}
+
+/** The name is cut short, so that it fits wherever the target's does. */
+function partialOf(path: string, identity: string): string {
+  const { basename, dirname, join } = process.getBuiltinModule('node:path')
+  const digest = createDigest()
+  digest.update(new TextEncoder().encode(identity + basename(path)))
+  return join(dirname(path), `${[...basename(path)].slice(0, 50).join('')}.${digest.hex().slice(2, 14)}.part`)
+}
+
+async function checkTarget(path: string, { overwrite }: SaveOptions): Promise<void> {
+  const { promises: files } = nodeFiles()
+  const existing = await files[overwrite ? 'stat' : 'lstat'](path).catch(() => undefined)
+  if (existing && !overwrite) throw fileError({ code: 'it exists already' }, 'write', path)
+  if (existing && !existing.isFile()) throw fileError({ code: 'it is not a regular file' }, 'write', path)
+}
+
+const headOf = (file: FileHandle, size: number): Head => ({
+  size,
+  async *chunks() {
+    if (size > 0) yield* file.createReadStream({ start: 0, end: size - 1, autoClose: false })
+  },
+})
+
+/** Writes each chunk past the first `have` bytes at its own position, a megabyte at a time, while more arrives. */
+async function write(file: FileHandle, chunks: AsyncIterable<Uint8Array>, have: number): Promise<number> {
+  let size = 0
+  let written = have
+  let waiting: Uint8Array[] = []
+  let writing = Promise.resolve()
+  async function flush() {
+    await writing
+    if (waiting.length === 0) return
+    const length = size - written
+    writing = file.writev(waiting, written).then(({ bytesWritten }) => {
+      if (bytesWritten < length) throw { code: 'ENOSPC' }
+    })
+    // Its failure is reported by the next flush.
+    writing.catch(() => {})
+    waiting = []
+    written = size
+  }
+  try {
+    for await (const chunk of chunks) {
+      size += chunk.length
+      if (size > have) waiting.push(chunk)
+      if (size - written >= WRITE_BYTES) await flush()
+    }
+  } finally {
+    await flush()
+    await writing
+  }
+  return size
+}

@@ -1,0 +1,36 @@
+import type { DID, Hex } from '@postern/capabilities/scalars'
+
+/** What a buyer remembers of one purchase. It holds no secret, and the seed can rebuild all that matters. */
+export interface Purchase {
+  resource: Hex
+  owner: DID
+  schema: string
+  name: string
+  state: 'unpaid' | 'pending' | 'paid' | 'claimed'
+  /** When the state was last written, in Unix seconds. */
+  time: number
+  price?: string
+  transaction?: Hex
+  /** The buyer's place in the record's group. */
+  index?: number
+  /** Which of the seed's salts the authorization has. */
+  attempt?: number
+  selfPay?: boolean
+}
+
+/** Where a buyer's purchases at one service are kept. `pending` is written before an authorization is sent. */
+export interface Journal {
+  get(resource: Hex): Purchase | undefined | Promise<Purchase | undefined>
+  set(purchase: Purchase): unknown
+}
+
+export function memoryJournal(): Journal {
+  const purchases = new Map<Hex, Purchase>()
+  return {
+    get: (resource) => purchases.get(resource),
+    set: (purchase) => purchases.set(purchase.resource, purchase),
+  }
+}
+
+export const isOwned = (purchase: Purchase | undefined): boolean =>
+  purchase?.state === 'paid' || purchase?.state === 'claimed'

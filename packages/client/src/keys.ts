@@ -1,0 +1,69 @@
+import { hkdf } from '@noble/hashes/hkdf'
+import { sha256 } from '@noble/hashes/sha2'
+import { bytesToHex } from '@noble/hashes/utils'
+import { PosternError } from '@postern/capabilities/errors'
+import type { DID, Hex } from '@postern/capabilities/scalars'
+import { mnemonicToSeed } from '@scure/bip39'
+import type { Signer } from '@ucanto/interface'
+import * as ed25519 from '@ucanto/principal/ed25519'
+import { readSeed } from './seed.ts'
+
+// These labels are a stored format: changing one would orphan every purchase made under it.
+const derive = (root: Uint8Array, ...label: (string | number)[]): Uint8Array =>
+  hkdf(sha256, root, 'postern/keys/1', JSON.stringify(label), 32)
+
+/** What a buyer needs for one record at one service. Without the seed, no part gives away another. */
+export interface PurchaseKeys {
+  /** The private key of the Semaphore identity. */
+  identity: Uint8Array
+  holder: Signer
+  /** Attempt 0, unless its nonce was cancelled or spent on something else. */
+  salt(attempt: number): Hex
+}
+
+export interface Keyring {
+  seed: string
+  signer: Signer
+  /** `service` is the service's DID, not its key or URL: a did:web outlives both. */
+  purchase(service: DID, resource: Hex): Promise<PurchaseKeys>
+}
+
+export async function keyringOf(phrase: string): Promise<Keyring> {
+  const seed = readSeed(phrase)
+  const root = await mnemonicToSeed(seed)
+  return {
+    seed,
+    signer: await ed25519.derive(derive(root, 'did')),
+    purchase: async (service, resource) => ({
+      identity: derive(root, 'identity', service, resource),
+      holder: await ed25519.derive(derive(root, 'holder', service, resource)),
+      salt: (attempt) => `0x${bytesToHex(derive(root, 'salt', service, resource, attempt))}`,
+    }),
+  }
+}
+
+/** A key for one request, which ties that request to nobody. */
+export const throwaway = (): Promise<Signer> => ed25519.generate()
+
+/** A new key for an agent. Delegate to `did`, and give `key` to the agent alone. */
+export async function createKey(): Promise<{ did: DID; key: string }> {
+  const signer = await ed25519.generate()
+  return { did: signer.did(), key: ed25519.format(signer) }
+}
+
+/**
+ * The signer of a key, or else of a seed.
+ * @example (await signerOf({ seed })).did()
+ */
+export async function signerOf({ seed, key }: { seed?: string; key?: string | Signer }): Promise<Signer> {
+  if (key === undefined) return (await keyringOf(seed ?? '')).signer
+  if (typeof key !== 'string') return key
+  try {
+    return ed25519.parse(key.trim())
+  } catch {
+    throw new PosternError(
+      'InvalidConfiguration',
+      'The key is not an Ed25519 private key in ucanto\'s form, which starts with "Mg". Check that it is whole.',
+    )
+  }
+}

@@ -1,0 +1,43 @@
+import { PosternError } from '@postern/capabilities/errors'
+import type { ServiceInfo } from '@postern/capabilities/reads'
+import type { DID } from '@postern/capabilities/scalars'
+import type { Delegation, Signer } from '@ucanto/interface'
+import type { Journal } from './journal.ts'
+import type { Keyring } from './keys.ts'
+import type { Http } from './transport/http.ts'
+
+/** A key, and what others have delegated to it. */
+export interface Authority {
+  signer: Signer
+  proofs: Delegation[]
+  /** Whom to act for, if the caller said. */
+  publisher?: DID
+}
+
+/** All that `connect` settles, and that every call needs. */
+export interface Session extends Http, Authority {
+  info: ServiceInfo
+  /** Whether `signer` is a throwaway key, because the caller gave neither seed nor key. */
+  anonymous: boolean
+  keyring?: Keyring
+  journal: Journal
+  rpcUrl?: string
+}
+
+export interface Abortable {
+  signal?: AbortSignal
+}
+
+/** The session for one call, which either signal ends. */
+export const during = (session: Session, { signal }: Abortable): Session =>
+  signal
+    ? { ...session, signal: session.signal ? AbortSignal.any([session.signal, signal]) : signal }
+    : session
+
+export function keyringIn({ keyring }: Session): Keyring {
+  if (keyring) return keyring
+  throw new PosternError(
+    'InvalidConfiguration',
+    'Buying needs a seed, since that is what restores a purchase. Connect with one.',
+  )
+}
