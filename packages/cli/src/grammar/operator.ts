@@ -1,5 +1,5 @@
-import type { Command } from 'commander'
-import { from, type Lazy, wholeNumber, withDevFolder } from './parts.ts'
+import { type Command, Option } from 'commander'
+import { from, type Lazy, wholeNumber } from './parts.ts'
 
 export function addLocal(program: Command, lazy: Lazy): void {
   program
@@ -8,8 +8,10 @@ export function addLocal(program: Command, lazy: Lazy): void {
     .action(from(lazy, () => import('../commands/demo.ts'))('demo'))
 
   const local = from(lazy, () => import('../commands/dev.ts'))
-  const dev = withDevFolder(program.command('dev'))
+  const dev = program
+    .command('dev')
     .description('run a service on this machine, with its own chain and storage')
+    .option('--dir <folder>', 'where the local service keeps its data', '.postern-dev')
     .option('--port <n>', 'the port to listen on, or 0 for a free one', wholeNumber(0, 65535), 8787)
     .action(local('dev'))
   dev
@@ -20,6 +22,13 @@ export function addLocal(program: Command, lazy: Lazy): void {
     .action(local('fund'))
 }
 
+const withServiceKey = (command: Command): Command =>
+  command
+    .option('--keys <file>', 'the file that `operator keys` wrote (default: POSTERN_SERVICE_KEY)')
+    .addOption(
+      new Option('--dir <folder>', 'act on the local service that runs on this folder').conflicts('keys'),
+    )
+
 export function addOperator(program: Command, lazy: Lazy): void {
   const operate = from(lazy, () => import('../commands/operator.ts'))
   const operator = program.command('operator').description('set a service up, and say who may publish')
@@ -28,12 +37,12 @@ export function addOperator(program: Command, lazy: Lazy): void {
     .description('make the keys of a new service, in the form that `sst secret load` reads')
     .option('-o, --output <file>', 'write them to a new file that only you can read')
     .action(operate('keys'))
-  withDevFolder(operator.command('admit'))
+  withServiceKey(operator.command('admit'))
     .description('let a publisher publish')
     .argument('<did>')
     .option('--undo', 'take the admission back')
     .action(operate('admit'))
-  withDevFolder(operator.command('open'))
+  withServiceKey(operator.command('open'))
     .description('let anyone publish')
     .option('--undo', 'close the service to all but admitted publishers')
     .action(operate('open'))

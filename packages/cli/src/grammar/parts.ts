@@ -9,9 +9,9 @@ export type Lazy = (load: () => Promise<Body>) => (...parameters: unknown[]) => 
 
 /** `from(lazy, () => import(…))('name')` is the action for that export of the module. */
 export const from =
-  <Name extends string>(lazy: Lazy, load: () => Promise<Record<Name, Body>>) =>
-  (name: Name) =>
-    lazy(async () => (await load())[name])
+  <Module>(lazy: Lazy, load: () => Promise<Module>) =>
+  (name: { [Name in keyof Module]: Module[Name] extends Body ? Name : never }[keyof Module]) =>
+    lazy(async () => (await load())[name] as Body)
 
 export const wholeNumber =
   (min: number, max = Number.MAX_SAFE_INTEGER) =>
@@ -38,6 +38,3 @@ export const withPublisher = (command: Command): Command =>
     '--publisher <did>',
     'whom to act for, or "me" (default: the issuer of your delegations, else you)',
   )
-
-export const withDevFolder = (command: Command): Command =>
-  command.option('--dir <folder>', 'where the local service keeps its data', '.postern-dev')

@@ -1,10 +1,12 @@
 import { stringify } from 'csv-stringify/sync'
 import { oneLine } from './harmless.ts'
 
-/** CSV in which no cell can run as a formula: one that starts as a formula does gets a leading apostrophe. */
+/**
+ * Puts an apostrophe where a formula could start. That is also after a semicolon, since a spreadsheet whose list
+ * separator is the semicolon starts a cell there, whatever the quotes say.
+ */
+const inert = (cell: string) => oneLine(cell).replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'")
+
+/** CSV in which no cell can run as a formula. */
 export const toCsv = (headings: string[], rows: string[][]): string =>
-  stringify(
-    [headings, ...rows].map((row) => row.map(oneLine)),
-    // Where the list separator is a semicolon, an unquoted one would start a new cell.
-    { escape_formulas: true, quoted_match: /;/ },
-  )
+  stringify([headings, ...rows].map((row) => row.map(inert)))

@@ -85,8 +85,13 @@ export const named = (error: unknown): PosternError =>
         `postern failed unexpectedly: ${error instanceof Error ? error.message : error}`,
       )
 
+/** What to do about a failure, beyond what its message says. */
+export const adviceFor = ({ name, details }: PosternError): string[] =>
+  [HINTS[name] ?? CHARGED[String(details.charged)] ?? []].flat()
+
 /** A failure for people: its name and message, each problem on a line, and what to do. */
-export function describeFailure({ name, message, details }: PosternError): string {
+export function describeFailure(failure: PosternError): string {
+  const { name, message, details } = failure
   const problems = (Array.isArray(details.problems) ? details.problems : []) as Problem[]
   const unsaid = problems.filter((problem) => !message.includes(problem.message))
   const lines = unsaid
@@ -96,8 +101,5 @@ export function describeFailure({ name, message, details }: PosternError): strin
         `  record ${quote(String(record))}${field ? `, field ${quote(String(field))}` : ''}: ${message}`,
     )
   if (unsaid.length > lines.length) lines.push('  and more, which --json lists')
-  return [`${name}: ${message}`, ...lines, HINTS[name] ?? CHARGED[String(details.charged)] ?? '']
-    .filter(Boolean)
-    .map(oneLine)
-    .join('\n')
+  return [`${name}: ${message}`, ...lines, ...adviceFor(failure)].map(oneLine).join('\n')
 }

@@ -42,9 +42,10 @@ export async function* readJsonRows(file: string, options: ReadOptions): AsyncGe
 }
 
 function envelopeFault(envelope: Record<string, unknown>, { schema, note }: ReadOptions): string | undefined {
-  const [list, ...others] = 'entries' in envelope ? ['entries', 'version', 'schemaId'] : ['records']
+  const list = 'entries' in envelope ? 'entries' : 'records'
+  const keys = list === 'entries' ? [list, 'version', 'schemaId'] : [list]
   if (!Array.isArray(envelope[list])) return `"${list}" must be a list of records`
-  const stray = Object.keys(envelope).find((key) => key !== list && !others.includes(key))
+  const stray = Object.keys(envelope).find((key) => !keys.includes(key))
   if (stray !== undefined) return `${quote(stray)} beside "${list}" would be ignored. Remove it`
   if (list === 'records') return undefined
   if (envelope.version !== 2) return 'only a Fangorn manifest with "version": 2 can be read'

@@ -1,0 +1,31 @@
+import { once } from 'node:events'
+import { formatAmount, parseAmount } from '@postern/capabilities/money'
+import { findLocal } from '@postern/local/find'
+import type { Cli } from '../cli.ts'
+import { facts } from '../output/layout.ts'
+import { readAddress } from './arguments.ts'
+
+export async function dev(cli: Cli, { dir, port }: { dir: string; port: number }): Promise<void> {
+  const { startLocal } = await import('@postern/local')
+  const { signal } = cli.io
+  const { url, did, rpcUrl, usdc, stop } = await startLocal({ dir, port })
+  try {
+    await cli.result({ url, did, rpcUrl, usdc }, facts({ service: url, did, rpc: rpcUrl, usdc, data: dir }))
+    cli.note(`Ready; Ctrl-C stops it. In another terminal: postern init --service ${url}`)
+    if (!signal.aborted) await once(signal, 'abort')
+  } finally {
+    await stop()
+  }
+}
+
+export async function fund(cli: Cli, { dir }: { dir: string }, to: string, amount: string): Promise<void> {
+  const address = await readAddress(to)
+  const units = parseAmount(amount)
+  const local = await findLocal(dir)
+  await local.fund(address, units)
+  const balance = await local.balanceOf(address)
+  await cli.result(
+    { address: to, units, balance },
+    `Gave ${formatAmount(units)} to ${to}, which now holds ${formatAmount(balance)}.`,
+  )
+}

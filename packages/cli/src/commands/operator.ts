@@ -1,0 +1,92 @@
+import { readFile, writeFile } from 'node:fs/promises'
+import { resolve } from 'node:path'
+import { parseEnv } from 'node:util'
+import { PosternError } from '@postern/capabilities/errors'
+import { parse } from '@postern/capabilities/parse'
+import { Did } from '@postern/capabilities/scalars'
+import { connect } from '@postern/client/connect'
+import { createKey } from '@postern/client/keys'
+import { findLocal } from '@postern/local/find'
+import type { Cli } from '../cli.ts'
+import { fileError } from '../file-error.ts'
+import { readProfile, serviceOf } from '../home/profile.ts'
+import { facts } from '../output/layout.ts'
+
+export async function keys(cli: Cli, { output }: { output?: string }): Promise<void> {
+  const { generateX25519Identity } = await import('age-encryption')
+  const { generatePrivateKey, privateKeyToAddress } = await import('viem/accounts')
+  const { did, key } = await createKey()
+  const secrets = {
+    POSTERN_SERVICE_KEY: key,
+    POSTERN_RELAYER_KEY: generatePrivateKey(),
+    POSTERN_SEALING_KEYS: await generateX25519Identity(),
+  }
+  const relayer = privateKeyToAddress(secrets.POSTERN_RELAYER_KEY)
+  const lines = [
+    `# Service ${did}`,
+    `# Relayer ${relayer}`,
+    ...Object.entries(secrets).map(([name, value]) => `${name}=${value}`),
+  ].join('\n')
+  if (output === undefined) await cli.result({ did, relayer, secrets }, lines)
+  else {
+    // Never over an older file: sealed fields do not open without the key that it holds.
+    await writeFile(output, `${lines}\n`, { flag: 'wx', mode: 0o600, flush: true }).catch((error) => {
+      throw fileError('write', output, error)
+    })
+    const path = resolve(output)
+    await cli.result({ did, relayer, path }, facts({ did, relayer, keys: path }))
+  }
+  cli.note(`Back these keys up, and send ETH for gas to the relayer, ${relayer}.`)
+}
+
+interface Flags {
+  keys?: string
+  dir?: string
+  undo?: boolean
+}
+
+/** The service and its key: those of the local stack in --dir, or the usual service and a key that is given. */
+async function credentials(cli: Cli, flags: Flags): Promise<{ service: string; key?: string }> {
+  if (flags.dir !== undefined) {
+    const { url, settings } = await findLocal(flags.dir)
+    return { service: url, key: settings.POSTERN_SERVICE_KEY }
+  }
+  const service = await serviceOf(cli, await readProfile(cli))
+  const file = flags.keys
+  if (file === undefined) return { service, key: cli.io.env.POSTERN_SERVICE_KEY }
+  const text = await readFile(file, 'utf8').catch((error) => Promise.reject(fileError('read', file, error)))
+  return { service, key: (parseEnv(text) as Record<string, string>).POSTERN_SERVICE_KEY }
+}
+
+async function asOperator(cli: Cli, flags: Flags) {
+  const { service, key } = await credentials(cli, flags)
+  if (!key) {
+    throw new PosternError(
+      'InvalidConfiguration',
+      "This needs the service's key. Set POSTERN_SERVICE_KEY, or name a file that sets it with --keys. For postern dev, give its folder with --dir.",
+    )
+  }
+  const client = await connect({ service, key, signal: cli.io.signal })
+  if (client.did === client.info.key) return { client, service, subject: { with: client.did } }
+  throw new PosternError(
+    'Unauthorized',
+    `${service} has the key ${client.info.key}, and yours is ${client.did}. Use the key that it was deployed with.`,
+  )
+}
+
+export async function admit(cli: Cli, flags: Flags, did: string): Promise<void> {
+  const nb = { publisher: parse(Did, did, 'the DID'), admitted: !flags.undo }
+  const { client, service, subject } = await asOperator(cli, flags)
+  await client.invoke('operator/admit', nb, subject)
+  await cli.result({ service, ...nb }, `${did} is ${nb.admitted ? '' : 'no longer '}admitted at ${service}.`)
+}
+
+export async function open(cli: Cli, flags: Flags): Promise<void> {
+  const nb = { open: !flags.undo }
+  const { client, service, subject } = await asOperator(cli, flags)
+  await client.invoke('operator/open', nb, subject)
+  await cli.result(
+    { service, ...nb },
+    `${nb.open ? 'Anyone' : 'Only admitted publishers'} may publish at ${service}.`,
+  )
+}
