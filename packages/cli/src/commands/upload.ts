@@ -22,6 +22,9 @@ interface Options {
 const PHASES = { validate: 'Checked', compare: 'Compared', upload: 'Published' }
 /** A real upload lists this many of its changes; a dry run lists them all. */
 const CHANGES_SHOWN = 20
+const TENTH_OF_A_CENT = 1000n
+const TINY_PRICES =
+  'The file has prices under 0.001 USDC. A bare 5 is five millionths; for 5 USDC, write 5usdc.'
 
 export async function upload(cli: Cli, options: Options, file: string): Promise<void> {
   const { schema, overwrite, dryRun = false } = options
@@ -47,6 +50,7 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
           `${record.origin} has no price. Give one with -p, as in -p 0.25usdc.`,
         )
       }
+      if (record.price && record.price < TENTH_OF_A_CENT) cli.note(TINY_PRICES)
       if (lowest === undefined || asked < lowest) lowest = asked
       if (asked > highest) highest = asked
       yield record

@@ -129,15 +129,16 @@ function readString(token: string): string {
   }
 }
 
+const HINTS: [start: RegExp, hint: string][] = [
+  [/^[/#]/, 'JSON has no comments'],
+  [/^[\]}]/, 'Look for a comma too many, or a bracket that does not match'],
+  [/^['“”]/, 'JSON takes straight double quotes only'],
+  [/^`/, 'Remove the Markdown fence around the JSON'],
+]
+
 function unexpected(token: string, wanted: string): Fault {
-  const hint = /^[/#]/.test(token)
-    ? '. JSON has no comments'
-    : /^[\]}]/.test(token)
-      ? '. Look for a comma too many, or a bracket that does not match'
-      : /^['“”]/.test(token)
-        ? '. JSON takes straight double quotes only'
-        : ''
-  return new Fault(`expected ${wanted}, but found ${quote(token)}${hint}`)
+  const [, hint] = HINTS.find(([start]) => start.test(token)) ?? []
+  return new Fault(`expected ${wanted}, but found ${quote(token)}${hint ? `. ${hint}` : ''}`)
 }
 
 /** The one JSON value in a short text, such as a cell. */

@@ -172,6 +172,7 @@ describe('a table', () => {
     ['an open quote', `${HEADER}a,t,b,1,one.txt\nb,"t,b,1,one.txt\n`, /line 3: a quote is opened/],
     ['a row with no name', `${HEADER},t,b,1,one.txt`, /needs a name.*line 2/],
     ['no header', 'a,t,b,1,one.txt', /line 1: there is no header/],
+    ['a zero byte', `${HEADER}a,t\0,b,1,one.txt`, /line 2: there is a zero byte/],
     ['no rows', HEADER, /holds no records/],
     ['a workbook', 'PK\x03\x04rest', /workbook/],
   ])('is refused for %s', async (_, content, cause) => {

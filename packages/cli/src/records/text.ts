@@ -23,8 +23,9 @@ function encodingOf(file: string, head: Buffer, asked: string | undefined): stri
   if (meaning) return meaning.encoding
   if (asked) return asked
   // Text has no zero bytes, except as the upper halves of UTF-16's Latin letters.
-  const zero = head.subarray(0, 64).indexOf(0)
-  return zero < 0 ? 'utf-8' : zero % 2 ? 'utf-16le' : 'utf-16be'
+  const start = head.subarray(0, 256)
+  if (start.filter((byte) => byte === 0).length < 4) return 'utf-8'
+  return start.indexOf(0) % 2 ? 'utf-16le' : 'utf-16be'
 }
 
 function strictDecoder(encoding: string): TextDecoder {
