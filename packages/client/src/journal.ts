@@ -13,7 +13,7 @@ export interface Purchase {
   transaction?: Hex
   /** The buyer's place in the record's group. */
   index?: number
-  /** Which of the seed's salts the authorization has. */
+  /** Which of the seed's salts the authorization has. Absent if it was signed somewhere else. */
   attempt?: number
   selfPay?: boolean
 }

@@ -1,10 +1,12 @@
 import { PosternError } from '@postern/capabilities/errors'
 import type { ServiceInfo } from '@postern/capabilities/reads'
-import type { DID } from '@postern/capabilities/scalars'
+import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Delegation, Signer } from '@ucanto/interface'
 import type { Journal } from './journal.ts'
 import type { Keyring } from './keys.ts'
+import type { ProvingKeys } from './prover.ts'
 import type { Http } from './transport/http.ts'
+import type { Wallet } from './wallet.ts'
 
 /** A key, and what others have delegated to it. */
 export interface Authority {
@@ -21,7 +23,11 @@ export interface Session extends Http, Authority {
   anonymous: boolean
   keyring?: Keyring
   journal: Journal
+  wallet?: Wallet
   rpcUrl?: string
+  provingKeys?: ProvingKeys
+  /** The purchase under way for each resource, which the next one waits for. */
+  purchasing: Map<Hex, Promise<unknown>>
 }
 
 export interface Abortable {
@@ -40,4 +46,9 @@ export function keyringIn({ keyring }: Session): Keyring {
     'InvalidConfiguration',
     'Buying needs a seed, since that is what restores a purchase. Connect with one.',
   )
+}
+
+export function requireSigner({ anonymous }: Session, what: string): void {
+  if (anonymous)
+    throw new PosternError('InvalidConfiguration', `${what} needs a seed or a key. Connect with one.`)
 }

@@ -11,7 +11,7 @@ import * as CAR from '@ucanto/transport/car'
 import type * as z from 'zod'
 import { chooseProofs } from '../delegation/choose.ts'
 import { actingFor } from '../delegation/subjects.ts'
-import type { Session } from '../session.ts'
+import { requireSigner, type Session } from '../session.ts'
 import { errorFrom, refusalOf, send } from './http.ts'
 import { answerOf } from './read.ts'
 import { outcomeOf } from './receipt.ts'
@@ -30,7 +30,7 @@ export interface Invoker {
   attach?: Delegation[]
 }
 
-const LIFE_SECONDS = 60
+export const INVOCATION_SECONDS = 60
 
 /** These do work for each record or blob before they answer, so they get more time. */
 const PATIENCE: Partial<Record<Ability, number>> = {
@@ -65,7 +65,7 @@ export async function invoke<Can extends Ability>(
         with: subject,
         nb,
         proofs: [...proofs, ...attach],
-        expiration: Math.floor(Date.now() / 1000) + LIFE_SECONDS,
+        expiration: Math.floor(Date.now() / 1000) + INVOCATION_SECONDS,
       })
       .buildIPLDView()
     const { headers, body } = CAR.request.encode(await Message.build({ invocations: [invocation] }))
@@ -103,8 +103,6 @@ export async function invokeAsPublisher<Can extends Ability>(
   can: Can,
   input: InputOf<Can>,
 ): Promise<ResultOf<Can>> {
-  if (session.anonymous) {
-    throw new PosternError('InvalidConfiguration', `${can} needs a seed or a key. Connect with one.`)
-  }
+  requireSigner(session, can)
   return invoke(session, { issuer: session.signer, with: actingFor(session) }, can, input)
 }

@@ -1,0 +1,92 @@
+import type { ResultOf } from '@postern/capabilities/abilities'
+import { withoutUndefined } from '@postern/capabilities/capability'
+import { limits } from '@postern/capabilities/limits'
+import type { Entry } from '@postern/capabilities/reads'
+import { isOwned, type Purchase } from '../journal.ts'
+import { type PurchaseKeys, throwaway } from '../keys.ts'
+import { keyringIn, type Session } from '../session.ts'
+import { INVOCATION_SECONDS, invoke } from '../transport/invoke.ts'
+import { read } from '../transport/read.ts'
+import { entryOf, type RecordRef } from './entry.ts'
+import { findMember } from './group.ts'
+
+/** A seed's side of one record. */
+export interface Buyer {
+  session: Session
+  entry: Entry
+  keys: PurchaseKeys
+  commitment(): Promise<string>
+}
+
+export async function buyerOf(session: Session, entry: Entry): Promise<Buyer> {
+  const keys = await keyringIn(session).purchase(session.info.did, entry.resource)
+  let commitment: Promise<string> | undefined
+  const derive = async () => {
+    const { Identity } = await import('@semaphore-protocol/identity')
+    return String(new Identity(keys.identity).commitment)
+  }
+  return { session, entry, keys, commitment: () => (commitment ??= derive()) }
+}
+
+const now = () => Math.floor(Date.now() / 1000)
+
+/** What the journal says. A record that it does not know is `unpaid`. */
+export async function recall({ session, entry }: Buyer): Promise<Purchase> {
+  const { resource, owner, schema, name } = entry
+  return (
+    (await session.journal.get(resource)) ?? { resource, owner, schema, name, state: 'unpaid', time: now() }
+  )
+}
+
+/** Writes to the journal. What is paid or claimed stays so, whatever a slower process has to say. */
+export async function remember(buyer: Buyer, change: Partial<Purchase>): Promise<Purchase> {
+  const known = await recall(buyer)
+  const state = isOwned(known) && change.state !== 'claimed' ? known.state : (change.state ?? known.state)
+  const purchase = withoutUndefined({ ...known, ...change, state, time: now() })
+  await buyer.session.journal.set(purchase)
+  return purchase
+}
+
+export type Report = ResultOf<'consume/status'>
+
+/** Asks the service, which also carries the purchase on. This shows it the commitment. */
+export async function askService(buyer: Buyer): Promise<Report> {
+  const { session, entry, keys } = buyer
+  return invoke(session, { issuer: await throwaway() }, 'consume/status', {
+    resource: entry.resource,
+    commitment: await buyer.commitment(),
+    salt: keys.salt((await recall(buyer)).attempt ?? 0),
+  })
+}
+
+export const rememberReport = (buyer: Buyer, { status, transaction, index }: Report): Promise<Purchase> =>
+  remember(buyer, { state: status, ...withoutUndefined({ transaction, index }) })
+
+/** A group of up to this many pages is cheap enough to search before every purchase. */
+export const FEW_PAGES = 4
+
+/**
+ * Finds a purchase that the journal lacks in the group's pages. Asking the service would put the commitment
+ * and the holder's next fetch side by side in time.
+ */
+export async function rediscover(buyer: Buyer, maxPages = Number.POSITIVE_INFINITY): Promise<Purchase> {
+  const { session, entry } = buyer
+  const known = await recall(buyer)
+  if (known.state !== 'unpaid') return known
+  const group = await read(session, 'group', { id: entry.resource })
+  if (group.size === 0 || group.pages.length > maxPages) return known
+  const place = await findMember(session, entry.resource, group, await buyer.commitment())
+  return place ? remember(buyer, { state: 'paid', index: place.index }) : known
+}
+
+/** The state of this seed's purchase of a record. */
+export async function status(session: Session, ref: RecordRef): Promise<Purchase> {
+  const buyer = await buyerOf(session, await entryOf(session, ref))
+  const known = await rediscover(buyer, FEW_PAGES)
+  if (isOwned(known)) return known
+  const report = await askService(buyer)
+  // Another process may have an authorization on its way, which the service has yet to see.
+  const onItsWay = now() - known.time < INVOCATION_SECONDS + 2 * limits.clockSkewSeconds
+  if (report.status === 'unpaid' && (known.state === 'unpaid' || onItsWay)) return known
+  return rememberReport(buyer, report)
+}

@@ -1,0 +1,79 @@
+import { PosternError } from '@postern/capabilities/errors'
+import { parse } from '@postern/capabilities/parse'
+import { Count, type DID, type Hex } from '@postern/capabilities/scalars'
+import { loadProver } from '../prover.ts'
+import { during, type Session } from '../session.ts'
+import { invoke } from '../transport/invoke.ts'
+import { read } from '../transport/read.ts'
+import { askService, type Buyer, buyerOf, recall, remember, rememberReport } from './buyer.ts'
+import { entryOf, type RecordRef } from './entry.ts'
+import { findMember, pathTo } from './group.ts'
+import type { Watched } from './progress.ts'
+
+export interface ClaimOptions extends Watched {
+  /** Refuse, with `GroupTooSmall`, while the record has fewer buyers than this. */
+  minAnonymity?: number
+}
+
+export interface Claim {
+  resource: Hex
+  /** The key that the purchase now belongs to. */
+  holder: DID
+  nullifier: string
+  /** How many buyers the claim could have come from. */
+  groupSize: number
+}
+
+export const anonymityOf = ({ minAnonymity }: ClaimOptions): number =>
+  parse(Count.optional(), minAnonymity, 'minAnonymity') ?? 0
+
+export async function claim(base: Session, ref: RecordRef, options: ClaimOptions = {}): Promise<Claim> {
+  const session = during(base, options)
+  return claimAs(await buyerOf(session, await entryOf(session, ref)), options)
+}
+
+/** Proves that the holder key belongs to one of the record's buyers. Repeating it does no harm. */
+export async function claimAs(buyer: Buyer, options: ClaimOptions): Promise<Claim> {
+  const { session, entry, keys } = buyer
+  const { resource } = entry
+  const minAnonymity = anonymityOf(options)
+  const { group, place } = (await locate(buyer)) ?? (await locateOnceSettled(buyer))
+  await remember(buyer, { state: 'paid', index: place.index })
+  if (group.size < minAnonymity) {
+    throw new PosternError(
+      'GroupTooSmall',
+      `The record has ${group.size} of the ${minAnonymity} buyers that the claim is to hide among. The purchase is safe; claim it later, at no cost.`,
+      { groupSize: group.size, minAnonymity },
+    )
+  }
+
+  options.onProgress?.({ phase: 'proving' })
+  const holder = keys.holder.did()
+  const prove = await loadProver(session.provingKeys)
+  const proof = await prove(keys.identity, pathTo(place, group), { holder, resource })
+  options.onProgress?.({ phase: 'claiming' })
+  const nb = { resource, size: group.size, proof }
+  const { nullifier } = await invoke(session, { issuer: keys.holder }, 'consume/claim', nb)
+  await remember(buyer, { state: 'claimed' })
+  return { resource, holder, nullifier, groupSize: group.size }
+}
+
+async function locate(buyer: Buyer) {
+  const { session, entry } = buyer
+  const group = await read(session, 'group', { id: entry.resource })
+  const { index } = await recall(buyer)
+  const place = await findMember(session, entry.resource, group, await buyer.commitment(), index)
+  return place && { group, place }
+}
+
+/** The money may have moved without the buyer having joined yet. Asking finishes that. */
+async function locateOnceSettled(buyer: Buyer) {
+  const report = await askService(buyer)
+  if (report.status === 'unpaid') {
+    throw new PosternError('NotPurchased', 'This seed has not bought the record. Purchase it first.')
+  }
+  await rememberReport(buyer, report)
+  const found = report.status === 'paid' && (await locate(buyer))
+  if (found) return found
+  throw new PosternError('PurchasePending', 'The payment is not confirmed yet. Claim again shortly.')
+}

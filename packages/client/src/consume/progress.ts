@@ -1,0 +1,11 @@
+import type { Abortable } from '../session.ts'
+
+export interface Progress {
+  phase: 'checking' | 'paying' | 'pending' | 'proving' | 'claiming' | 'fetching'
+  /** Why a pending purchase is not moving, if that is known. */
+  note?: string
+}
+
+export interface Watched extends Abortable {
+  onProgress?(progress: Progress): void
+}

@@ -1,0 +1,43 @@
+import { withoutUndefined } from '@postern/capabilities/capability'
+import { limits } from '@postern/capabilities/limits'
+import { CBOR } from '@ucanto/core'
+import { linksOf } from '../delegation/chain.ts'
+import type { Authority } from '../session.ts'
+
+/** Cuts `items` into runs of at most `count` that weigh at most `weight`. A heavier item goes alone. */
+export async function* runsOf<Item>(
+  items: Iterable<Item> | AsyncIterable<Item>,
+  most: { count: number; weight: number },
+  weigh: (item: Item) => number,
+): AsyncGenerator<Item[]> {
+  let run: Item[] = []
+  let weight = 0
+  for await (const item of items) {
+    const more = weigh(item)
+    if (run.length === most.count || (run.length > 0 && weight + more > most.weight)) {
+      yield run
+      run = []
+      weight = 0
+    }
+    run.push(item)
+    weight += more
+  }
+  if (run.length > 0) yield run
+}
+
+/** Room for all of a request but its records and proofs, and for what takes the place of a stand-in. */
+const ENVELOPE_BYTES = 64 * 1024
+const ATTACHMENT_BYTES = 400
+
+/** Cuts records into as many as one upload may carry. */
+export function batchesOf<
+  Item extends { name: string; fields: object; price?: string; attachments?: unknown[] },
+>({ proofs }: Authority, records: Iterable<Item> | AsyncIterable<Item>): AsyncGenerator<Item[]> {
+  const proofBytes = linksOf(...proofs).reduce((sum, link) => sum + link.bytes.length + 64, 0)
+  const most = { count: limits.recordsPerUpload, weight: limits.requestBytes - ENVELOPE_BYTES - proofBytes }
+  return runsOf(records, most, ({ name, fields, price, attachments = [] }) => {
+    return (
+      CBOR.encode(withoutUndefined({ name, fields, price })).length + attachments.length * ATTACHMENT_BYTES
+    )
+  })
+}

@@ -1,0 +1,156 @@
+import type { ResultOf } from '@postern/capabilities/abilities'
+import { PosternError, quote } from '@postern/capabilities/errors'
+import { resourceId } from '@postern/capabilities/ids'
+import { limits } from '@postern/capabilities/limits'
+import pMap from 'p-map'
+import { checked, createDigest, type Digest } from '../content/digest.ts'
+import type { Seal } from '../content/sealed.ts'
+import type { Survey } from '../content/survey.ts'
+import { actingFor } from '../delegation/subjects.ts'
+import { during, type Session } from '../session.ts'
+import { invokeAsPublisher } from '../transport/invoke.ts'
+import { runsOf } from './batches.ts'
+import type { Attachment } from './draft.ts'
+import { putParts, Room } from './parts.ts'
+
+/** Content for one field of the record `name`. */
+export interface Outbound extends Omit<Attachment, 'contentType'>, Survey {
+  name: string
+}
+
+/** Is told of content as it is dealt with: `sent` is false for what the service had already. */
+export type OnBytes = (count: number, sent: boolean) => void
+
+type Begun = Exclude<ResultOf<'publish/blob/begin'>['blobs'][number], { uri: string }>
+
+const BYTES_IN_FLIGHT = 32 * 1024 * 1024
+const FILES_AT_ONCE = 8
+/** Content is finished in runs of about this size, which is then the most that an interruption costs. */
+const RUN_BYTES = 256 * 1024 * 1024
+
+const announce = ({ name, field, size, sha256, contentType }: Outbound, seal: Seal | undefined) => ({
+  name,
+  field,
+  size,
+  sha256,
+  contentType,
+  sealedSize: seal?.sizeOf(size),
+})
+
+/** Uploads whatever of `blobs` the service does not have, and gives the URI of each. */
+export async function stage(
+  base: Session,
+  schema: string,
+  blobs: Outbound[],
+  onBytes: OnBytes,
+): Promise<Map<Outbound, string>> {
+  const failure = new AbortController()
+  const session = during(base, failure)
+  const room = new Room(BYTES_IN_FLIGHT)
+  const uris = new Map<Outbound, string>()
+
+  async function stageRun(run: Outbound[]) {
+    const seals = await Promise.all(run.map((blob) => sealOf(session, schema, blob)))
+    const announced = run.map((blob, i) => announce(blob, seals[i]))
+    const begun = await invokeAsPublisher(session, 'publish/blob/begin', { schema, blobs: announced })
+    const missing = run.flatMap((blob, i) => {
+      const answer = answerFor(begun.blobs, i)
+      if (!('uri' in answer)) return [{ blob, seal: seals[i], begun: answer }]
+      uris.set(blob, answer.uri)
+      onBytes(blob.size, false)
+      return []
+    })
+    if (missing.length === 0) return
+    const sent = await pMap(missing, (upload) => sendBlob(session, schema, room, upload, onBytes), {
+      concurrency: FILES_AT_ONCE,
+    })
+    const finished = await invokeAsPublisher(session, 'publish/blob/finish', { schema, blobs: sent })
+    for (const [i, { blob }] of missing.entries()) uris.set(blob, answerFor(finished.uris, i))
+  }
+
+  try {
+    const runs = runsOf(blobs, { count: limits.blobsPerInvocation, weight: RUN_BYTES }, ({ size }) => size)
+    await pMap(runs, stageRun, { concurrency: 2 })
+    return uris
+  } finally {
+    failure.abort()
+  }
+}
+
+/** The answer for the item at `index` of a request. */
+export function answerFor<T>(answers: T[], index: number): T {
+  const answer = answers[index]
+  if (answer !== undefined) return answer
+  throw new PosternError(
+    'InvalidResponse',
+    "The service answered for fewer items than it was sent. Check the service's version.",
+  )
+}
+
+async function sealOf(session: Session, schema: string, { kind, name, field }: Outbound) {
+  if (kind !== 'encrypted') return undefined
+  const { createSeal } = await import('../content/sealed.ts')
+  return createSeal(session.info, {
+    resource: resourceId({ owner: actingFor(session), schema, name }),
+    field,
+  })
+}
+
+async function* digesting(chunks: AsyncIterable<Uint8Array>, digest: Digest) {
+  for await (const chunk of chunks) {
+    digest.update(chunk)
+    yield chunk
+  }
+}
+
+/** Sends one blob's parts, and gives what `publish/blob/finish` needs to know of it. */
+async function sendBlob(
+  session: Session,
+  schema: string,
+  room: Room,
+  { blob, seal, begun }: { blob: Outbound; seal: Seal | undefined; begun: Begun },
+  onBytes: OnBytes,
+) {
+  const { name, field } = blob
+  const { upload, partSize, parts } = begun
+  const announced = announce(blob, seal)
+  const urls = new Map(begun.urls.map((url, i) => [begun.from + i, url]))
+  async function urlOf(from: number, fresh: boolean): Promise<string> {
+    if (fresh || !urls.has(from)) {
+      const blobs = [{ ...announced, upload, from }]
+      const more = answerFor(
+        (await invokeAsPublisher(session, 'publish/blob/begin', { schema, blobs })).blobs,
+        0,
+      )
+      if ('uri' in more || more.upload !== upload) {
+        throw new PosternError(
+          'UploadNotFound',
+          'Another upload of the same content took over. Publish again.',
+        )
+      }
+      for (const [i, url] of more.urls.entries()) urls.set(more.from + i, url)
+    }
+    return answerFor([urls.get(from) as string], 0)
+  }
+
+  const changed = () =>
+    new PosternError(
+      'InvalidFile',
+      `The content of ${quote(name)}, field ${quote(field)}, changed while it was being published. Publish again.`,
+    )
+  const plaintext = checked(blob.content.source.chunks(), blob, changed)
+  const digest = createDigest()
+  // Progress counts plaintext, which is a little shorter than what is sent.
+  let unreported = blob.size
+  const etags = await putParts(session, room, seal ? digesting(seal.encrypt(plaintext), digest) : plaintext, {
+    size: announced.sealedSize ?? blob.size,
+    partSize,
+    parts,
+    urlOf,
+    onBytes(count) {
+      onBytes(Math.min(count, unreported), true)
+      unreported = Math.max(0, unreported - count)
+    },
+  })
+  return { name, field, upload, etags, sealed: seal && { key: seal.key, sha256: digest.hex() } }
+}
