@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from 'node:fs'
 import { join } from 'node:path'
-import { root } from './files.js'
+import { contentOf, root } from './files.js'
 import { install, npm } from './install.js'
 
 const FOLDER = 'scripts/tools'
@@ -23,3 +23,22 @@ export const runtimeClient = () => tool('aws-lambda-ric', 'index.mjs', 'rapid-cl
 
 /** The compiler that SST's sources are written for. */
 export const tsc5 = () => tool('typescript', 'bin/tsc')
+
+/** SST's components and providers, which `sst install` puts in .sst/platform. Only a registry is contacted. */
+export function sstPlatform() {
+  const { version } = JSON.parse(contentOf('node_modules/sst/package.json'))
+  const isThere =
+    contentOf('.sst/platform/version')?.toString() === version &&
+    contentOf('.sst/platform/config.d.ts') &&
+    contentOf('.sst/platform/node_modules/@pulumi/aws/package.json')
+  if (!isThere)
+    npm('.', ['exec', '--no', '--', 'sst', 'install', '--stage', 'test'], {
+      AWS_EC2_METADATA_DISABLED: 'true',
+      SST_TELEMETRY_DISABLED: '1',
+      // Otherwise it downloads Pulumi and Bun, which only a real deployment needs.
+      SST_SKIP_DEPENDENCY_CHECK: '1',
+      NO_BUN: '1',
+      npm_config_ignore_scripts: 'true',
+    })
+  return join(root, '.sst/platform')
+}

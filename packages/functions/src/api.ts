@@ -11,9 +11,11 @@ export function apiFunction(
   environment: Environment,
   extras: Pick<ApiOptions, 'log' | 'conditions'> = {},
 ): ApiFunction {
-  const answer = createApi({ ...apiOptions(environment), ...extras })
+  const options = apiOptions(environment)
+  const answer = createApi({ ...options, ...extras })
+  const domain = options.did?.slice('did:web:'.length)
   return async (event) => {
-    const { status: statusCode, headers, body } = await answer(requestOf(event))
+    const { status: statusCode, headers, body } = await answer(requestOf(event, domain))
     return typeof body === 'string'
       ? { statusCode, headers, body, isBase64Encoded: false }
       : { statusCode, headers, body: Buffer.from(body).toString('base64'), isBase64Encoded: true }

@@ -20,10 +20,16 @@ export interface UrlResult extends ResponseHead {
   isBase64Encoded: boolean
 }
 
-export const requestOf = (event: UrlEvent): HttpRequest => ({
-  method: event.requestContext.http.method,
-  path: event.rawPath,
-  query: event.rawQueryString,
-  headers: event.headers,
-  body: Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8'),
-})
+/**
+ * Behind a custom domain, Host is the Function URL's and the public name comes in X-Forwarded-Host. Anyone can
+ * send that header, so it counts only when it names the service's own `domain`.
+ */
+export function requestOf({ headers, ...event }: UrlEvent, domain?: string): HttpRequest {
+  return {
+    method: event.requestContext.http.method,
+    path: event.rawPath,
+    query: event.rawQueryString,
+    headers: domain && headers['x-forwarded-host'] === domain ? { ...headers, host: domain } : headers,
+    body: Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8'),
+  }
+}

@@ -1,0 +1,14 @@
+/// <reference path="./.sst/platform/config.d.ts" />
+
+export default $config({
+  app: ({ stage }) => ({
+    name: 'postern',
+    home: 'aws',
+    // The table is the only proof of who has paid, so `sst remove` leaves production's data where it is.
+    removal: stage === 'production' ? 'retain' : 'remove',
+  }),
+  async run() {
+    const { deploy } = await import('./stacks/index.ts')
+    return deploy()
+  },
+})
