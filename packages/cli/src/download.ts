@@ -2,7 +2,6 @@ import { constants, createReadStream } from 'node:fs'
 import { access, mkdtemp, open, rm, stat } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
-import { PosternError } from '@postern/capabilities/errors'
 import type { Download } from '@postern/client'
 import mime from 'mime'
 import type { Cli } from './cli.ts'
@@ -92,12 +91,8 @@ export async function deliver(
     }
   }
   if (!cli.options.json && !cli.io.stdout.isTTY) return { size: await pour((chunk) => cli.write(chunk)) }
-  if (download.size > INLINE_BYTES || !(cli.options.json || isText(download.contentType))) {
-    throw new PosternError(
-      'InvalidArguments',
-      `The content (${download.contentType}, ${formatBytes(download.size)}) cannot be shown here. Save it with -o <file>; that costs nothing more.`,
-    )
-  }
+  const showable = download.size <= INLINE_BYTES && (cli.options.json || isText(download.contentType))
+  if (!showable) return saveIn(resolve())
   const bytes = Buffer.from(await download.bytes())
   const text = bytes.toString()
   if (!cli.options.json) await cli.write(harmless(text.replaceAll('\r\n', '\n').replace(/(?<!\n)$/, '\n')))

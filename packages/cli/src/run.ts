@@ -48,7 +48,11 @@ function usageError({ code, message }: CommanderError): PosternError {
   const cause =
     code === 'commander.help'
       ? 'a command is missing'
-      : message.replace(/^error: |\.$/g, '').replaceAll('\n', ' ')
+      : message
+          .replace(/^error: |\.$/g, '')
+          // The value of a flag that does not exist may be a secret that was meant for another program.
+          .replace(/^(unknown option '[^=]*)=.*/s, "$1=…'")
+          .replaceAll('\n', ' ')
   return new PosternError(
     'InvalidArguments',
     `${cause.charAt(0).toUpperCase()}${cause.slice(1)}. See --help.`,

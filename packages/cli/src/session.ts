@@ -1,6 +1,6 @@
 import { parse } from '@postern/capabilities/parse'
 import { type DID, Did } from '@postern/capabilities/scalars'
-import type { Client } from '@postern/client'
+import type { Client, Journal } from '@postern/client'
 import { connect } from '@postern/client/connect'
 import { signerOf } from '@postern/client/keys'
 import type { Cli } from './cli.ts'
@@ -9,6 +9,7 @@ import { type Profile, proofsOf, readProfile, secretOf, seeded, serviceOf } from
 export interface Session extends Profile {
   client: Client
   service: string
+  journal?: Journal
 }
 
 export interface SessionOptions {
@@ -32,6 +33,7 @@ export async function openSession(cli: Cli, options: SessionOptions = {}): Promi
   if (options.needs === 'seed' || (options.needs && !key)) seeded(profile)
   const service = await serviceOf(cli, profile)
   const pin = await home?.pin(service)
+  const journal = seed ? home?.journal(() => client.pin) : undefined
   const client: Client = await connect({
     service,
     seed,
@@ -39,13 +41,13 @@ export async function openSession(cli: Cli, options: SessionOptions = {}): Promi
     pin,
     proofs: await proofsOf(cli, profile),
     publisher: await publisherOf(profile, options.publisher),
-    journal: seed ? home?.journal(() => client.pin) : undefined,
+    journal,
     rpcUrl: options.rpcUrl || cli.io.env.POSTERN_RPC_URL || undefined,
     signal: cli.io.signal,
   })
   // Another process may have pinned first, and then its pin is the one that holds.
   if (home && seed && !pin && !(await home.setPin(service, client.pin))) return openSession(cli, options)
-  return { ...profile, client, service }
+  return { ...profile, client, service, journal }
 }
 
 /** The client for a command that acts as a publisher. It says so when that is someone else. */

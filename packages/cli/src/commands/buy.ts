@@ -1,27 +1,19 @@
 import { isPosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
-import type { Download, RecordRef } from '@postern/client'
+import type { Download, PurchaseResult, RecordRef } from '@postern/client'
 import type { Cli } from '../cli.ts'
 import { type Destination, deliver, destinationOf } from '../download.ts'
 import { seeded } from '../home/profile.ts'
 import { count, formatBytes, formatTime, table } from '../output/layout.ts'
 import { openSession } from '../session.ts'
 import { recordRef } from './arguments.ts'
-import { type PaymentFlags, termsOf, walletFor } from './payment.ts'
+import { type PaymentFlags, spending, termsOf, walletFor } from './payment.ts'
 
 type Named = { schema?: string }
 type FetchFlags = Named & { field?: string; output?: string; version?: number; signIn?: boolean }
 type ClaimFlags = Named & { minAnonymity?: number }
 
-function describePurchase({
-  outcome,
-  price,
-  transaction,
-}: {
-  outcome: string
-  price: string
-  transaction?: string
-}) {
+function describePurchase({ outcome, price, transaction }: PurchaseResult) {
   if (outcome === 'owned') return 'You had bought this already, so nothing was paid.'
   if (outcome === 'open') return 'This opens for you without payment, so nothing was paid.'
   return `Paid ${formatAmount(price)}${transaction ? ` in transaction ${transaction}` : ''}.`
@@ -54,8 +46,10 @@ export async function purchase(
 ): Promise<void> {
   const ref = recordRef(owner, name, flags.schema)
   const session = await openSession(cli, { needs: 'seed', rpcUrl: flags.rpcUrl })
-  const result = await session.client.consume.purchase(ref, await termsOf(cli, session, ref, flags))
-  await cli.result(result, describePurchase(result))
+  await spending(session, ref, async () => {
+    const result = await session.client.consume.purchase(ref, await termsOf(cli, session, ref, flags))
+    await cli.result(result, describePurchase(result))
+  })
 }
 
 export async function claim(cli: Cli, flags: ClaimFlags, owner: string, name?: string): Promise<void> {
@@ -87,13 +81,15 @@ export async function buy(
   const ref = recordRef(owner, name, flags.schema)
   const to = await destinationOf(flags.output)
   const session = await openSession(cli, { needs: 'seed', rpcUrl: flags.rpcUrl })
-  const bought = await session.client.consume.buy(ref, {
-    ...(await termsOf(cli, session, ref, flags)),
-    minAnonymity: flags.minAnonymity,
+  await spending(session, ref, async () => {
+    const bought = await session.client.consume.buy(ref, {
+      ...(await termsOf(cli, session, ref, flags)),
+      minAnonymity: flags.minAnonymity,
+    })
+    cli.note(describePurchase(bought.purchase))
+    if (bought.claim) cli.note(describeClaim(bought.claim))
+    await handOver(cli, bought, ref, to, { purchase: bought.purchase, claim: bought.claim })
   })
-  cli.note(describePurchase(bought.purchase))
-  if (bought.claim) cli.note(describeClaim(bought.claim))
-  await handOver(cli, bought, ref, to, { purchase: bought.purchase, claim: bought.claim })
 }
 
 export async function ls(cli: Cli): Promise<void> {

@@ -7,7 +7,6 @@ import { describeDelegation } from '@postern/client/delegation/describe'
 import { signerOf } from '@postern/client/keys'
 import type { Cli } from '../cli.ts'
 import { type Profile, proofsOf, readProfile, secretOf } from '../home/profile.ts'
-import { formatTime } from '../output/layout.ts'
 import { saveOutput } from '../output/save.ts'
 import { openSession, publisherOf } from '../session.ts'
 import { readPairs, recordRef } from './arguments.ts'
@@ -24,10 +23,12 @@ interface Flags {
   stores?: string[]
   uses?: number
   pin?: string[]
-  expires: string
+  expires?: string
   output?: string
   publisher?: string
 }
+
+const DEFAULT_LIFE = '7d'
 
 const splitCommas = (values: string[] | undefined) => values?.flatMap((value) => value.split(','))
 
@@ -60,7 +61,7 @@ async function grant(cli: Cli, profile: Profile, to: DID, flags: Flags) {
       pins: Object.fromEntries(
         readPairs('--pin', flags.pin).map(([key, text]) => [key, pinnedValue(key, text)]),
       ),
-      expires: readExpiry(flags.expires),
+      expires: readExpiry(flags.expires ?? DEFAULT_LIFE),
       with: await publisherOf(profile, flags.publisher),
     },
   )
@@ -87,7 +88,7 @@ async function sharePurchase(cli: Cli, to: DID, [owner = '', name, ...extra]: st
     to,
     fields: splitCommas(flags.fields),
     uses: flags.uses,
-    expires: readExpiry(flags.expires),
+    expires: readExpiry(flags.expires ?? DEFAULT_LIFE),
   }
   const { client } = await openSession(cli, { needs: 'seed' })
   return client.delegations.sharePurchase(ref, terms)
@@ -108,11 +109,7 @@ export async function create(cli: Cli, flags: Flags, did: string): Promise<void>
       ? await saveOutput(flags.output, await archiveDelegation(made))
       : undefined
   cli.note(about.text)
-  cli.note(
-    about.expires === null
-      ? 'It never expires.'
-      : `It expires at ${formatTime(about.expires)}; --expires sets that.`,
-  )
+  if (flags.expires === undefined) cli.note(`The default is --expires ${DEFAULT_LIFE}.`)
   cli.note(`To end it sooner: postern delegation revoke ${profile.home ? about.cid : '<this delegation>'}`)
   await cli.result({ ...about, delegation, path }, path ? `Wrote ${path}` : delegation)
 }

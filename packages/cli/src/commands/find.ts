@@ -37,11 +37,12 @@ export async function search(cli: Cli, options: Filters, words: string[] = []): 
 
 export async function entry(
   cli: Cli,
-  { schema }: { schema?: string },
-  owner: string,
-  name?: string,
+  { schema, owner }: Filters,
+  first: string,
+  second?: string,
 ): Promise<void> {
-  const ref = recordRef(owner, name, schema)
+  const ref =
+    owner && second === undefined ? recordRef(owner, first, schema) : recordRef(first, second, schema)
   const { client } = await openSession(cli)
   const found = await client.consume.entry(ref)
   await cli.result(found, describeEntry(found))

@@ -1,9 +1,12 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { formatAmount, parseAmount } from '@postern/capabilities/money'
 import type { PurchaseOptions, RecordRef } from '@postern/client'
+import { resourceOf } from '@postern/client/consume/entry'
 import { walletOf } from '@postern/client/wallet'
 import type { Cli } from '../cli.ts'
+import { codeOf } from '../file-error.ts'
 import { seeded } from '../home/profile.ts'
+import { named } from '../output/failure.ts'
 import { confirm } from '../prompt.ts'
 import type { Session } from '../session.ts'
 
@@ -20,6 +23,22 @@ export interface PaymentFlags {
 /** The wallet signs in only when asked to, since that shows it to the operator. */
 export const walletFor = async (session: Session, { signIn }: { signIn?: boolean }) =>
   signIn ? walletOf(seeded(session).seed) : undefined
+
+/** Runs `spend`. If it fails with the money moved, or perhaps moved, the error's `purchase` says so. */
+export async function spending(
+  { journal }: Session,
+  ref: RecordRef,
+  spend: () => Promise<void>,
+): Promise<void> {
+  try {
+    await spend()
+  } catch (error) {
+    const { state = 'unpaid' } = (await journal?.get(resourceOf(ref))) ?? {}
+    if (state === 'unpaid' || codeOf(error) === 'EPIPE') throw error
+    const { name, message, details } = named(error)
+    throw new PosternError(name, message, { ...details, purchase: state === 'pending' ? state : 'paid' })
+  }
+}
 
 /** The terms of a purchase. With no --max-price the cap is the price that is listed now, and a rise is refused. */
 export async function termsOf(
@@ -39,8 +58,7 @@ export async function termsOf(
     maxPrice: parseAmount(flags.maxPrice ?? (await session.client.consume.entry(ref)).price),
     field: flags.field,
     wallet: await walletFor(session, flags),
-    // Left unset, the SDK would spend the buyer's ETH whenever it knows an RPC.
-    selfPay: flags.selfPay ?? false,
+    selfPay: flags.selfPay,
     wait: flags.wait * 1000,
     async confirm({ name, price, payTo }) {
       const deal = `${formatAmount(price)} to ${payTo} for ${quote(name)}`

@@ -32,7 +32,10 @@ const withAnonymity = (command: Command): Command =>
 const withDownload = (command: Command): Command =>
   withSignIn(command)
     .option('-f, --field <name>', 'the field, if the record has several with content')
-    .option('-o, --output <file>', 'the file or folder to save to (default: stdout)')
+    .option(
+      '-o, --output <file>',
+      'the file or folder to save to (default: stdout; at a terminal, this folder unless it is short text)',
+    )
 
 export function addConsume(program: Command, lazy: Lazy): void {
   const finding = from(lazy, () => import('../commands/find.ts'))
@@ -53,7 +56,9 @@ export function addConsume(program: Command, lazy: Lazy): void {
     .description('find records by words, field values and price')
     .argument('[words...]', 'words that must all occur; case and accents are ignored')
     .action(finding('search'))
-  onRecord('entry', 'show a record, its price and its conditions').action(finding('entry'))
+  onRecord('entry', 'show a record, its price and its conditions')
+    .option('--owner <did>', 'the publisher, if the only argument is the name')
+    .action(finding('entry'))
   withPayment(withAnonymity(withDownload(onRecord('buy', 'purchase, claim and fetch in one')))).action(
     buying('buy'),
   )

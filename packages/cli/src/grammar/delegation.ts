@@ -20,7 +20,10 @@ export function addDelegation(program: Command, lazy: Lazy): void {
     .option('--stores <uri...>', 'the URI prefixes in your stores that it may point at')
     .option('--uses <n>', 'only so many invocations, counted across everyone downstream', wholeNumber(1))
     .option('--pin <argument=value>', 'fix an argument, as in overwrite=false (repeatable)', repeated)
-    .option('--expires <when>', 'a span such as 12h or 30d, a date or time in ISO 8601, or never', '7d')
+    .option(
+      '--expires <when>',
+      'a span such as 12h or 30d, a date or time in ISO 8601, or never (default: 7d)',
+    )
     .option('-o, --output <file>', 'write it to a file (default: print it as one base64 string)')
     .action(from(lazy, () => import('../commands/delegate.ts'))('create'))
   delegation

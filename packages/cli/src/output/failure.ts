@@ -70,9 +70,10 @@ const HINTS: Partial<Record<ErrorName, string>> = {
   RelayerOutOfGas: SELF_PAY,
 }
 
-const CHARGED: Record<string, string> = {
-  yes: 'The record is paid for. Running the command again costs nothing.',
-  maybe: 'The payment may have gone through. Running the command again never pays twice.',
+/** For a command that failed on its way, by the state that it left the purchase in. */
+const PURCHASE_STATES: Record<string, string> = {
+  paid: 'The record is paid for. Running the command again costs nothing.',
+  pending: 'The payment may have gone through. Running the command again never pays twice.',
 }
 
 const PROBLEMS_SHOWN = 20
@@ -87,7 +88,7 @@ export const named = (error: unknown): PosternError =>
 
 /** What to do about a failure, beyond what its message says. */
 export const adviceFor = ({ name, details }: PosternError): string[] =>
-  [HINTS[name] ?? CHARGED[String(details.charged)] ?? []].flat()
+  [HINTS[name] ?? PURCHASE_STATES[String(details.purchase)] ?? []].flat()
 
 /** A failure for people: its name and message, each problem on a line, and what to do. */
 export function describeFailure(failure: PosternError): string {

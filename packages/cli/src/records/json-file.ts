@@ -43,12 +43,14 @@ export async function* readJsonRows(file: string, options: ReadOptions): AsyncGe
 
 function envelopeFault(envelope: Record<string, unknown>, { schema, note }: ReadOptions): string | undefined {
   const list = 'entries' in envelope ? 'entries' : 'records'
-  const keys = list === 'entries' ? [list, 'version', 'schemaId'] : [list]
+  const keys = list === 'entries' ? [list, 'version', 'schemaId', 'kind'] : [list]
   if (!Array.isArray(envelope[list])) return `"${list}" must be a list of records`
   const stray = Object.keys(envelope).find((key) => !keys.includes(key))
   if (stray !== undefined) return `${quote(stray)} beside "${list}" would be ignored. Remove it`
   if (list === 'records') return undefined
-  if (envelope.version !== 2) return 'only a Fangorn manifest with "version": 2 can be read'
+  if (envelope.version !== 2 || (envelope.kind ?? 'record-set') !== 'record-set') {
+    return 'only a Fangorn manifest of records, with "version": 2, can be read'
+  }
   if ('schemaId' in envelope && String(envelope.schemaId).toLowerCase() !== schemaId(schema.name)) {
     note(`The manifest's schemaId is not that of ${quote(schema.name)}, under which its records are read.`)
   }

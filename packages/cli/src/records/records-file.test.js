@@ -197,7 +197,7 @@ describe('a table', () => {
 })
 
 describe('a JSON file', () => {
-  const manifest = { version: 2, schemaId: schemaId('music.v1'), entries: listed }
+  const manifest = { kind: 'record-set', version: 2, schemaId: schemaId('music.v1'), entries: listed }
   test.each([
     ['a list', 'a.json', json],
     ['{records}', 'a.json', JSON.stringify({ records: listed })],
