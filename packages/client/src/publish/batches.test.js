@@ -1,0 +1,22 @@
+import { limits } from '@postern/capabilities/limits'
+import { CBOR } from '@ucanto/core'
+import { expect, test } from 'vitest'
+import { batchesOf } from './batches.ts'
+
+async function cut(count, fields) {
+  const records = Array.from({ length: count }, (_, i) => ({ name: `r${i}`, fields }))
+  const batches = []
+  for await (const batch of batchesOf({ proofs: [] }, records)) batches.push(batch)
+  expect(batches.flat().map(({ name }) => name)).toEqual(records.map(({ name }) => name))
+  return batches
+}
+
+test('a batch has a thousand records at most', async () => {
+  expect((await cut(2001, { title: 'x' })).map(({ length }) => length)).toEqual([1000, 1000, 1])
+})
+
+test('a batch fits a request, also when numbers are longer on the wire than in JSON', async () => {
+  const batches = await cut(50, { values: Array(12_000).fill(0.5) })
+  expect(batches).toHaveLength(2)
+  expect(CBOR.encode(batches[0]).length).toBeLessThan(limits.requestBytes)
+})
