@@ -92,10 +92,10 @@ test.each([
 
 test('a stream of wrong bytes fails before it is complete', async () => {
   answers = [whole(Buffer.from(content).fill(0, 5, 50))]
-  let size = 0
-  const counter = new WritableStream({ write: (chunk) => void (size += chunk.length) })
+  const chunks = []
+  const counter = new WritableStream({ write: (chunk) => void chunks.push(chunk) })
   await expect(download().stream().pipeTo(counter)).rejects.toMatchObject({ name: 'DigestMismatch' })
-  expect(size).toBeLessThan(content.length)
+  expect(Buffer.concat(chunks).length).toBeLessThan(content.length)
 })
 
 test('two objects are never spliced', async () => {
