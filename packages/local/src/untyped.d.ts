@@ -49,6 +49,8 @@ declare module '@20minutes/s3rver' {
     query: Record<string, string | string[] | undefined>
     headers: IncomingHttpHeaders
     params: { bucket: string; key: string }
+    state: { service?: string; vhost: boolean }
+    mountPath?: string
     status: number
     store: Store
   }

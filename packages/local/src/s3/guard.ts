@@ -21,11 +21,23 @@ function refuseDotSegments({ path }: Context): void {
     throw new S3Error('NoSuchKey', 'The local server holds no key with "." or ".." as a folder.')
 }
 
+/** Sees to it that s3rver checks the signature, and against the path that was signed. */
+function prepareCheck(context: Context): void {
+  // For a Host that names a website it would check nothing.
+  context.state.service = 's3'
+  // It leaves out the slash that the SDK puts after a bucket's name, unless that looks like a mount point.
+  if (/^\/[^/]+\/$/.test(context.path)) {
+    context.state.vhost = true
+    context.mountPath = '/'
+  }
+}
+
 /** Makes s3rver as strict as S3 wherever the service's promises rest on S3. */
 export const guard: Middleware = async (context, next) => {
   if (context.method === 'OPTIONS') return next()
   requireSignature(context)
   refuseDotSegments(context)
+  prepareCheck(context)
   const { store } = context
   context.store = Object.assign(Object.create(store), objects(store, context), uploads(store, context))
   try {

@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { mkdtemp, rm } from 'node:fs/promises'
+import { get } from 'node:http'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { GetObjectCommand, S3, UploadPartCommand } from '@aws-sdk/client-s3'
@@ -79,6 +81,19 @@ describe('authority', () => {
     )
     const headers = { 'x-amz-copy-source': `${Bucket}/digits` }
     expect((await fetch(url, { method: 'PUT', headers })).status).toBe(403)
+  })
+
+  test("a website's name in Host does not switch the check off", async () => {
+    const headers = { host: 's3-website.amazonaws.com', authorization: 'AWS4-HMAC-SHA256 SignedHeaders=host' }
+    const [response] = await once(get(`${server.url}/${Bucket}/digits`, { headers }), 'response')
+    expect([response.resume().statusCode, response.headers['content-type']]).toEqual([400, 'application/xml'])
+  })
+
+  test('a bucket can be checked and listed, with the right key only', async () => {
+    expect(await nameOf(s3.headBucket({ Bucket }))).toBe('ok')
+    expect((await s3.listObjectsV2({ Bucket, Prefix: 'dig' })).Contents).toMatchObject([{ Key: 'digits' }])
+    const stranger = client({ ...credentials, secretAccessKey: 'wrong' })
+    expect(await nameOf(stranger.listObjectsV2({ Bucket }))).toBe('SignatureDoesNotMatch')
   })
 
   test('a key does not lead into another bucket', async () => {

@@ -22,7 +22,8 @@ export async function startS3(dir: string): Promise<Listener> {
   await mkdir(join(directory, DRAFTS), { recursive: true })
   const configureBuckets = Object.values(localAws.buckets).map((name) => ({ name, configs: [CORS] }))
   const s3rver = new S3rver({ directory, silent: true, vhostBuckets: false, configureBuckets })
-  s3rver.middleware.unshift(guard)
+  // Just before its router.
+  s3rver.middleware.splice(-1, 0, guard)
   await s3rver.configureBuckets()
   return listen(createServer(s3rver.callback()))
 }
