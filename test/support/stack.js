@@ -8,11 +8,20 @@ import { createTestClient, http, publicActions, walletActions } from 'viem'
 import { foundry } from 'viem/chains'
 
 const { region, credentials } = localAws
+const { accessKeyId, secretAccessKey } = credentials
 
 /** The setting that grants `s3://own-store`, a bucket on the stack's own S3 server, to `publishers`. */
 export const ownStore = ({ POSTERN_S3_ENDPOINT: endpoint }, publishers, more = {}) => ({
   POSTERN_STORES: JSON.stringify([
-    { uri: `s3://${localAws.buckets.store}`, publishers, endpoint, region, ...credentials, ...more },
+    {
+      uri: `s3://${localAws.buckets.store}`,
+      publishers,
+      endpoint,
+      region,
+      accessKeyId,
+      secretAccessKey,
+      ...more,
+    },
   ]),
 })
 

@@ -83,8 +83,9 @@ test.each([
 
 test('a wrong store is pointed out by its place in the list', () => {
   const store = { uri: 's3://audio', publishers: [], accessKeyId: 'id', secretAccessKey: 'secret' }
-  const POSTERN_STORES = JSON.stringify([store, { ...store, uri: 'https://audio' }])
-  expect(() => contentFunction({ ...least, POSTERN_STORES })).toThrow('is wrong in entry 2, at uri.')
+  const start = (...stores) => contentFunction({ ...least, POSTERN_STORES: JSON.stringify(stores) })
+  expect(() => start(store, { ...store, uri: 'https://audio' })).toThrow('is wrong in entry 2, at uri.')
+  expect(() => start({ ...store, presing: true })).toThrow('is wrong in entry 1, at presing.')
 })
 
 test('a custom chain must set what a preset would', () => {
