@@ -28,7 +28,7 @@ export function outcomeOf(error: unknown): Pick<LogLine, 'level' | 'outcome' | '
   if (isRefusal(error)) return { level: 'info', outcome: error.name }
   const failure = toFailure(error)
   const source = failure.cause ?? error
-  const { name, code, stack = '' } = source instanceof Error ? (source as NodeJS.ErrnoException) : new Error()
+  const { name, code, stack = '' }: NodeJS.ErrnoException = source instanceof Error ? source : new Error()
   const place = failure === error ? undefined : /^ +at .*?([\w.-]+:\d+):\d+\)?$/m.exec(stack)?.[1]
   const cause = [failure.details.dependency, name, code, place].filter(Boolean).join(' ')
   return { level: 'error', outcome: failure.name, cause }

@@ -28,7 +28,10 @@ interface Traits {
   staging?: true
 }
 
-const ability = <Can extends Ability>(load: () => Promise<{ handle: Handler<Can> }>, traits: Traits = {}) => ({
+const ability = <Can extends Ability>(
+  load: () => Promise<{ handle: Handler<Can> }>,
+  traits: Traits = {},
+) => ({
   ...traits,
   load: once(async () => (await load()).handle),
 })
@@ -39,7 +42,10 @@ export const abilities: { [Can in Ability]: ReturnType<typeof ability<Can>> } = 
   'publish/upload': ability(() => import('./publish/upload.ts'), { admission: true }),
   'publish/remove': ability(() => import('./publish/remove.ts')),
   'publish/blob/begin': ability(() => import('./publish/blob/begin.ts'), { admission: true, staging: true }),
-  'publish/blob/finish': ability(() => import('./publish/blob/finish.ts'), { admission: true, staging: true }),
+  'publish/blob/finish': ability(() => import('./publish/blob/finish.ts'), {
+    admission: true,
+    staging: true,
+  }),
   'consume/register': ability(() => import('./consume/register.ts'), { repeatable: true }),
   'consume/status': ability(() => import('./consume/status.ts'), { repeatable: true }),
   'consume/claim': ability(() => import('./consume/claim.ts'), { repeatable: true }),

@@ -17,7 +17,7 @@ export interface Circumstances {
 export type ContractCall = (contract: Hex, data: Hex) => Promise<Hex | undefined>
 
 /** One kind of access condition. An operator who embeds the service can add more. */
-export interface Condition<Parameters = Access> {
+export interface Condition<Parameters = unknown> {
   type: string
   /** Whether it looks at the wallet. */
   wallet: boolean

@@ -4,9 +4,17 @@ import { schemaId } from '@postern/capabilities/ids'
 import { deepEqual } from '@postern/capabilities/parse'
 import type { Handler } from '../handlers.ts'
 
-export const handle: Handler<'schema/register', 'schemas' | 'blocks'> = async ({ schemas, blocks }, { subject, nb }) => {
+export const handle: Handler<'schema/register', 'schemas' | 'blocks'> = async (
+  { schemas, blocks },
+  { subject, nb },
+) => {
   const { name, agentId } = nb
-  const wanted = { name, owner: subject, definition: readDefinition(nb.definition), ...(agentId && { agentId }) }
+  const wanted = {
+    name,
+    owner: subject,
+    definition: readDefinition(nb.definition),
+    ...(agentId && { agentId }),
+  }
 
   let schema = await schemas.find(name)
   if (!schema) {

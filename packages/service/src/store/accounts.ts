@@ -30,7 +30,10 @@ export class Accounts {
 
   /** What the operator said of this publisher goes before whether the service is open. */
   async isAdmitted(publisher: DID): Promise<boolean> {
-    const [account, policy] = await this.#table.getMany<Account & { open?: boolean }>([accountKey(publisher), POLICY_KEY])
+    const [account, policy] = await this.#table.getMany<Account & { open?: boolean }>([
+      accountKey(publisher),
+      POLICY_KEY,
+    ])
     return account?.admitted ?? policy?.open ?? this.#openByDefault
   }
 
@@ -49,7 +52,11 @@ export class Accounts {
   }
 
   async sales(publisher: DID, limit: number, before?: string) {
-    const { items, last } = await this.#table.query<{ sale: Sale }>(`sales#${publisher}`, { before, descending: true, limit })
+    const { items, last } = await this.#table.query<{ sale: Sale }>(`sales#${publisher}`, {
+      before,
+      descending: true,
+      limit,
+    })
     return { sales: items.map(({ sale }) => sale), last }
   }
 }

@@ -24,7 +24,8 @@ export interface Blob {
 }
 
 /** A multipart upload that becomes the blob `id`. */
-export interface Upload extends Pick<Blob, 'resource' | 'id' | 'field' | 'kind' | 'contentType' | 'size' | 'sha256'> {
+export interface Upload
+  extends Pick<Blob, 'resource' | 'id' | 'field' | 'kind' | 'contentType' | 'size' | 'sha256'> {
   /** `<blob id>.<random>` */
   upload: string
   key: string
@@ -49,7 +50,9 @@ export class Blobs {
   }
 
   async findMany(ids: Id[]): Promise<(Blob | undefined)[]> {
-    return (await this.#table.getMany<Blob>(ids.map(blobKey))).map((blob) => (blob?.doomed ? undefined : blob))
+    return (await this.#table.getMany<Blob>(ids.map(blobKey))).map((blob) =>
+      blob?.doomed ? undefined : blob,
+    )
   }
 
   /** A blob that a record points at. Such a blob never changes, so it is read once. */
@@ -64,13 +67,22 @@ export class Blobs {
 
   /** Whether `blob` was added. If not, the same content is there already. */
   add(blob: Blob): Promise<boolean> {
-    const unpublished = 'key' in blob.location && { work: 'blob', due: ordinal(Date.now() + UNPUBLISHED_LIFE) }
-    return this.#table.put(blobKey(blob), { ...blob, ...unpublished }, ['attribute_not_exists(#pk) OR attribute_exists(#doomed)'])
+    const unpublished = 'key' in blob.location && {
+      work: 'blob',
+      due: ordinal(Date.now() + UNPUBLISHED_LIFE),
+    }
+    return this.#table.put(blobKey(blob), { ...blob, ...unpublished }, [
+      'attribute_not_exists(#pk) OR attribute_exists(#doomed)',
+    ])
   }
 
   /** Keeps a blob for good. False if it was cleared away first. */
   keep(blob: Id): Promise<boolean> {
-    return this.#table.update(blobKey(blob), ['REMOVE #work, #due'], ['attribute_exists(#pk) AND attribute_not_exists(#doomed)'])
+    return this.#table.update(
+      blobKey(blob),
+      ['REMOVE #work, #due'],
+      ['attribute_exists(#pk) AND attribute_not_exists(#doomed)'],
+    )
   }
 
   /** Takes a blob that is still unpublished at `time` out of use, and gives its object's key. */

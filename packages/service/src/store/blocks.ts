@@ -17,7 +17,10 @@ export const cidOf = (bytes: Uint8Array): CID<unknown, number, number, 1> =>
 /** Schemas and manifests, under their CIDs. */
 export class Blocks {
   readonly #bucket: Bucket
-  readonly #cache = new LRUCache<string, Uint8Array>({ maxSize: 32 << 20, sizeCalculation: (bytes) => bytes.length })
+  readonly #cache = new LRUCache<string, Uint8Array>({
+    maxSize: 32 << 20,
+    sizeCalculation: (bytes) => bytes.length,
+  })
 
   constructor(bucket: Bucket) {
     this.#bucket = bucket
@@ -27,6 +30,7 @@ export class Blocks {
     const bytes = cbor.encode(block)
     const cid = cidOf(bytes)
     await this.#bucket.put(keyPrefixes.blocks + cid, bytes)
+    this.#cache.set(String(cid), bytes)
     return cid
   }
 

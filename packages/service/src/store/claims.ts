@@ -14,7 +14,10 @@ export class Claims {
   /** Whether the purchase behind `nullifier` is now this holder's. It is false if another holder has it. */
   async add(resource: Hex, nullifier: string, holder: DID): Promise<boolean> {
     const key = { pk: `nullifier#${resource}#${nullifier}`, sk: 'claim' }
-    const taken = await this.#table.put(key, { holder }, ['attribute_not_exists(#pk) OR #holder = :holder', { holder }])
+    const taken = await this.#table.put(key, { holder }, [
+      'attribute_not_exists(#pk) OR #holder = :holder',
+      { holder },
+    ])
     return taken && this.#table.put(holderKey(resource, holder), {})
   }
 

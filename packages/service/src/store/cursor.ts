@@ -10,5 +10,8 @@ export function fromCursor(cursor: string | undefined): string | undefined {
   if (cursor === undefined) return undefined
   const sk = Buffer.from(cursor, 'base64url').toString().slice(1)
   if (sk && Buffer.byteLength(sk) <= 1000 && toCursor(sk).cursor === cursor) return sk
-  throw new PosternError('InvalidArguments', 'The cursor is not from an earlier page. Start again without it.')
+  throw badCursor()
 }
+
+export const badCursor = (): PosternError =>
+  new PosternError('InvalidArguments', 'The cursor is not from an earlier page. Start again without it.')

@@ -23,10 +23,18 @@ export class Delegations {
   }
 
   /** For each link, who revoked it and how many of its uses are taken. */
-  async states(links: { id: string; uses: number | undefined }[]): Promise<{ revokers: DID[]; used: number }[]> {
-    const keys = links.flatMap(({ id, uses }) => [revocationKey(id), uses === undefined ? revocationKey(id) : usesKey({ id, uses })])
+  async states(
+    links: { id: string; uses: number | undefined }[],
+  ): Promise<{ revokers: DID[]; used: number }[]> {
+    const keys = links.flatMap(({ id, uses }) => [
+      revocationKey(id),
+      uses === undefined ? revocationKey(id) : usesKey({ id, uses }),
+    ])
     const items = await this.#table.getMany<{ revokers?: Set<DID>; used?: number }>(keys)
-    return links.map((_, i) => ({ revokers: [...(items[2 * i]?.revokers ?? [])], used: items[2 * i + 1]?.used ?? 0 }))
+    return links.map((_, i) => ({
+      revokers: [...(items[2 * i]?.revokers ?? [])],
+      used: items[2 * i + 1]?.used ?? 0,
+    }))
   }
 
   /** Takes one use for `attempt`, if one is left. The attempt is noted, so that a repeat takes no second one. */
@@ -35,7 +43,10 @@ export class Delegations {
     const taken = await this.#table.update(
       key,
       ['ADD #used :one, #running :attempts', { one: 1, attempts: new Set([attempt]) }],
-      ['(attribute_not_exists(#used) OR #used < :uses) AND NOT contains(#running, :attempt)', { uses: allowance.uses, attempt }],
+      [
+        '(attribute_not_exists(#used) OR #used < :uses) AND NOT contains(#running, :attempt)',
+        { uses: allowance.uses, attempt },
+      ],
     )
     return taken || ((await this.#table.get<{ running?: Set<string> }>(key))?.running?.has(attempt) ?? false)
   }
@@ -44,7 +55,10 @@ export class Delegations {
   async end(allowance: Allowance, attempt: string, use: 'keep' | 'return'): Promise<void> {
     await this.#table.update(
       usesKey(allowance),
-      ['ADD #used :change DELETE #running :attempts', { change: use === 'keep' ? 0 : -1, attempts: new Set([attempt]) }],
+      [
+        'ADD #used :change DELETE #running :attempts',
+        { change: use === 'keep' ? 0 : -1, attempts: new Set([attempt]) },
+      ],
       ['contains(#running, :attempt)', { attempt }],
     )
   }

@@ -31,6 +31,7 @@ export class Groups {
   readonly #table: Table
   readonly #inTurn = turns()
   readonly #tails = new LRUCache<Hex, Tail>({ max: 200 })
+  readonly #pages = new LRUCache<string, string[]>({ max: 200 })
   readonly #fullPageRoots = new LRUCache<Hex, string[]>({ max: 200 })
 
   constructor(table: Table) {
@@ -55,7 +56,10 @@ export class Groups {
     if (!last) return { size: 0, root: '0', pages: [] }
     const full = Math.floor(last.index / PAGE_MEMBERS)
     const known = this.#fullPageRoots.get(resource)?.slice(0, full) ?? []
-    const ends = Array.from({ length: full - known.length }, (_, i) => (known.length + i + 1) * PAGE_MEMBERS - 1)
+    const ends = Array.from(
+      { length: full - known.length },
+      (_, i) => (known.length + i + 1) * PAGE_MEMBERS - 1,
+    )
     for (const end of await this.#table.getMany<Member>(ends.map((index) => memberKey(resource, index)))) {
       if (!end) throw outage('database')
       known.push(end.pageRoot)
@@ -64,13 +68,20 @@ export class Groups {
     return { size: last.index + 1, root: last.root, pages: [...known, last.pageRoot] }
   }
 
+  /** Members never change, so only those who joined since the page was last read are fetched. */
   async page(resource: Hex, page: number): Promise<string[]> {
-    const members = await this.#table.queryAll<Member>(partition(resource), {
-      from: ordinal(page * PAGE_MEMBERS),
+    const known = this.#pages.get(`${resource}/${page}`) ?? []
+    if (known.length === PAGE_MEMBERS) return known
+    const added = await this.#table.queryAll<Member>(partition(resource), {
+      from: ordinal(page * PAGE_MEMBERS + known.length),
       to: ordinal((page + 1) * PAGE_MEMBERS - 1),
-      only: '#commitment',
+      only: '#index, #commitment',
     })
-    return members.map(({ commitment }) => commitment)
+    const members = known.concat(
+      unbroken(added, page * PAGE_MEMBERS + known.length).map(({ commitment }) => commitment),
+    )
+    this.#pages.set(`${resource}/${page}`, members)
+    return members
   }
 
   /**
@@ -102,10 +113,14 @@ export class Groups {
   }
 
   async #catchUp(resource: Hex, tail: Tail): Promise<void> {
-    const from = ordinal(tail.start + tail.commitments.length)
-    for (const member of await this.#table.queryAll<Member>(partition(resource), { from })) extend(tail, member)
+    const next = tail.start + tail.commitments.length
+    const added = await this.#table.queryAll<Member>(partition(resource), { from: ordinal(next) })
+    for (const member of unbroken(added, next)) extend(tail, member)
   }
 }
+
+/** A query is no snapshot: it may miss a member who joins while it runs, yet show the next. */
+const unbroken = (members: Member[], first: number) => members.filter(({ index }, i) => index === first + i)
 
 function extend(tail: Tail, { commitment, frontier }: Member): void {
   tail.commitments.push(commitment)

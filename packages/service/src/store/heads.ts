@@ -14,7 +14,10 @@ export interface Head {
 }
 
 const partition = (schemaId: Hex) => `heads#${schemaId}`
-const keyOf = ({ schemaId, owner }: Pick<Head, 'schemaId' | 'owner'>) => ({ pk: partition(schemaId), sk: owner })
+const keyOf = ({ schemaId, owner }: Pick<Head, 'schemaId' | 'owner'>) => ({
+  pk: partition(schemaId),
+  sk: owner,
+})
 
 export class Heads {
   readonly #table: Table
@@ -29,7 +32,11 @@ export class Heads {
 
   /** Whether `next` took the place of `previous`. */
   advance(previous: Head | undefined, next: Head): Promise<boolean> {
-    return this.#table.put(keyOf(next), { ...next, work: 'manifest', due: ordinal(Date.now()) }, unchanged(previous))
+    return this.#table.put(
+      keyOf(next),
+      { ...next, work: 'manifest', due: ordinal(Date.now()) },
+      unchanged(previous),
+    )
   }
 
   async markIndexed(head: Head): Promise<void> {

@@ -14,11 +14,16 @@ const priceKey = (price: string) => `${String(price.length).padStart(2, '0')}${p
 
 type Version = { name: string; resource: Hex; version: number; price: string }
 
-export const positionByName = ({ name, resource, version }: Version): string => [name, resource, version].join(SEPARATOR)
-export const positionByPrice = (record: Version): string => `${priceKey(record.price)} ${positionByName(record)}`
+export const positionByName = ({ name, resource, version }: Version): string =>
+  [name, resource, version].join(SEPARATOR)
+export const positionByPrice = (record: Version): string =>
+  `${priceKey(record.price)} ${positionByName(record)}`
 
 /** The first and last position that a range of prices can have. */
-export const priceBounds = (min?: string, max?: string) => ({ from: min && priceKey(min), to: max && `${priceKey(max)}!` })
+export const priceBounds = (min?: string, max?: string) => ({
+  from: min && priceKey(min),
+  to: max && `${priceKey(max)}!`,
+})
 
 export function versionAt(position: string): { resource: Hex; version: number } {
   const [, resource, version] = position.split(SEPARATOR)
@@ -26,7 +31,8 @@ export function versionAt(position: string): { resource: Hex; version: number } 
 }
 
 /** Orders positions as DynamoDB does, by their UTF-8 bytes. */
-export const comparePositions = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b))
+export const comparePositions = (a: string, b: string): number =>
+  Buffer.compare(Buffer.from(a), Buffer.from(b))
 
 const keyOf = ({ list, position }: Posting) => ({ pk: `list#${list}`, sk: position })
 

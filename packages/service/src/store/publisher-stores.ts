@@ -11,7 +11,9 @@ export interface StoreObject {
 
 /** A key is taken as it is written. Servers and proxies resolve `..` in different ways, so none is allowed. */
 const isPlainKey = (key: string) =>
-  Buffer.byteLength(key) <= 1024 && !/[\p{Cc}\\]/u.test(key) && key.split('/').every((part) => !/^\.{0,2}$/.test(part))
+  Buffer.byteLength(key) <= 1024 &&
+  !/[\p{Cc}\\]/u.test(key) &&
+  key.split('/').every((part) => !/^\.{0,2}$/.test(part))
 
 /** The publishers' own buckets. */
 export class PublisherStores {
@@ -27,7 +29,9 @@ export class PublisherStores {
   find(owner: DID, uri: string): StoreObject | undefined {
     const [, name, key] = /^(?:s3|r2):\/\/([^/]+)\/(.+)$/s.exec(uri) ?? []
     if (!name || !key || !isPlainKey(key)) return undefined
-    const store = this.#stores.find(({ options, prefix }) => uri.startsWith(prefix) && options.publishers.includes(owner))
+    const store = this.#stores.find(
+      ({ options, prefix }) => uri.startsWith(prefix) && options.publishers.includes(owner),
+    )
     if (!store) return undefined
     const { endpoint, region, accessKeyId, secretAccessKey, bucket = name, presign = false } = store.options
     store.bucket ??= new Bucket(
@@ -45,10 +49,17 @@ export class PublisherStores {
   async open({ owner, uri }: { owner: DID; uri: string }) {
     const object = this.find(owner, uri)
     if (!object) {
-      throw new PosternError('StoreNotGranted', "The content's store is no longer granted to its publisher. Tell the operator.")
+      throw new PosternError(
+        'StoreNotGranted',
+        "The content's store is no longer granted to its publisher. Tell the operator.",
+      )
     }
     const head = await object.bucket.head(object.key)
-    if (!head) throw new PosternError('ObjectNotFound', "The content is gone from its publisher's store. Tell the publisher.")
+    if (!head)
+      throw new PosternError(
+        'ObjectNotFound',
+        "The content is gone from its publisher's store. Tell the publisher.",
+      )
     return { ...object, ...head }
   }
 }

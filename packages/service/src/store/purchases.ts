@@ -11,8 +11,8 @@ interface Common {
   since: number
   /** The group's size then. */
   groupSize: number
-  /** `<payer>:<nonce>` of earlier authorizations that were cancelled or spent elsewhere. */
-  spent: string[]
+  /** Earlier nonces, as `<payer>:<nonce>`, that were cancelled or made a transfer on other terms. */
+  spent: { id: string; payment?: Payment | undefined }[]
 }
 
 /** The intent is recorded. Its nonce may yet be used, by anyone. */
@@ -30,6 +30,7 @@ export interface Pending extends Common {
   relay?: {
     /** Nobody else sends before this time, in Unix milliseconds. */
     quietUntil: number
+    /** How many transactions were sent for it. */
     sends: number
     slot?: { relayer: Hex; nonce: number }
   }
@@ -65,11 +66,23 @@ export interface Closed extends Common {
 export type Purchase = Pending | Settled | Joined | Closed
 
 /** Intents that their buyers send cost nothing to make, so they wait in a queue of their own. */
-export const PURCHASE_QUEUES = ['purchase', 'self-pay'] as const
+const queueOf = (purchase: Purchase) =>
+  purchase.state === 'pending' && !purchase.relay ? 'self-pay' : 'purchase'
 
-const keyOf = (resource: Hex, commitment: string) => ({ pk: `purchase#${resource}#${commitment}`, sk: 'purchase' })
+const keyOf = (resource: Hex, commitment: string) => ({
+  pk: `purchase#${resource}#${commitment}`,
+  sk: 'purchase',
+})
 
-export const common = ({ resource, commitment, revision, record, since, groupSize, spent }: Purchase): Common => ({
+export const common = ({
+  resource,
+  commitment,
+  revision,
+  record,
+  since,
+  groupSize,
+  spent,
+}: Purchase): Common => ({
   resource,
   commitment,
   revision,
@@ -94,11 +107,19 @@ export class Purchases {
   }
 
   /** Writes `next` in place of `previous`. Gives nothing if a rival has changed the purchase since. */
-  async replace<Next extends Purchase>(previous: Purchase | undefined, next: Next): Promise<Next | undefined> {
+  async replace<Next extends Purchase>(
+    previous: Purchase | undefined,
+    next: Next,
+  ): Promise<Next | undefined> {
     const written = { ...next, revision: (previous?.revision ?? 0) + 1 }
     const open = next.state === 'pending' || next.state === 'settled'
-    const work = next.state === 'pending' && !next.relay ? 'self-pay' : 'purchase'
-    const item = { ...written, work: open ? work : undefined, due: open ? ordinal(next.since) : undefined }
-    return (await this.#table.put(keyOf(next.resource, next.commitment), item, unchanged(previous))) ? written : undefined
+    const item = {
+      ...written,
+      work: open ? queueOf(next) : undefined,
+      due: open ? ordinal(next.since) : undefined,
+    }
+    return (await this.#table.put(keyOf(next.resource, next.commitment), item, unchanged(previous)))
+      ? written
+      : undefined
   }
 }

@@ -28,7 +28,10 @@ export class Records {
   async get(resource: Hex): Promise<StoredRecord> {
     const item = await this.#table.get<Item>(currentKey(resource))
     if (item) return fromItem(item)
-    throw new PosternError('ResourceNotFound', 'There is no such record. Check the publisher, the schema and the name.')
+    throw new PosternError(
+      'ResourceNotFound',
+      'There is no such record. Check the publisher, the schema and the name.',
+    )
   }
 
   async findMany(resources: Hex[]): Promise<(StoredRecord | undefined)[]> {
@@ -47,12 +50,17 @@ export class Records {
   /** Keeps versions that are about to be replaced. */
   archive(records: StoredRecord[]): Promise<void> {
     return this.#table.putMany(
-      records.map((record) => ({ ...versionKey(record.resource, record.version), json: JSON.stringify(record) })),
+      records.map((record) => ({
+        ...versionKey(record.resource, record.version),
+        json: JSON.stringify(record),
+      })),
     )
   }
 
   async findArchived(wanted: { resource: Hex; version: number }[]): Promise<StoredRecord[]> {
-    const items = await this.#table.getMany<Item>(wanted.map(({ resource, version }) => versionKey(resource, version)))
+    const items = await this.#table.getMany<Item>(
+      wanted.map(({ resource, version }) => versionKey(resource, version)),
+    )
     return items.filter((item) => item !== undefined).map(fromItem)
   }
 

@@ -39,19 +39,31 @@ export class RelaySlots {
     return (await this.#table.query<Slot>(this.#partition, { from: ordinal(nonce), limit })).items
   }
 
-  /** Whether `next` took the place of `previous`, or took a free nonce. */
-  replace(previous: Slot | undefined, next: Omit<Slot, 'revision' | 'sentAt'>): Promise<boolean> {
-    const item = { ...next, revision: (previous?.revision ?? 0) + 1, sentAt: Date.now(), expires: nowSeconds() + WEEK_SECONDS }
-    return this.#table.put({ pk: this.#partition, sk: ordinal(next.nonce) }, item, unchanged(previous))
+  /** Writes `next` in place of `previous`, or at a free nonce. Gives nothing if a rival was first. */
+  async replace(
+    previous: Slot | undefined,
+    next: Omit<Slot, 'revision' | 'sentAt'>,
+  ): Promise<Slot | undefined> {
+    const slot = { ...next, revision: (previous?.revision ?? 0) + 1, sentAt: Date.now() }
+    const key = { pk: this.#partition, sk: ordinal(next.nonce) }
+    return (await this.#table.put(
+      key,
+      { ...slot, expires: nowSeconds() + WEEK_SECONDS },
+      unchanged(previous),
+    ))
+      ? slot
+      : undefined
   }
 
-  /** Counts `wei` against today, unless that would pass `budget`. A repeat counts twice, which errs on the safe side. */
+  /** Counts `wei` against today (or gives it back, if negative), unless that would pass `budget`. A repeat counts twice, which errs on the safe side. */
   async spend(wei: bigint, budget?: bigint): Promise<boolean> {
     if (budget !== undefined && wei > budget) return false
     return this.#table.update(
       { pk: `gas#${this.#partition}`, sk: new Date().toISOString().slice(0, 10) },
       ['ADD #wei :wei', { wei }],
-      budget === undefined ? undefined : ['attribute_not_exists(#wei) OR #wei <= :room', { room: budget - wei }],
+      budget === undefined
+        ? undefined
+        : ['attribute_not_exists(#wei) OR #wei <= :room', { room: budget - wei }],
     )
   }
 }

@@ -33,7 +33,9 @@ export const createS3Client = (config: S3ClientConfig = {}): S3Client =>
 
 /** Gives `undefined` for the errors that `expected` picks out. Any other is an outage. */
 const answered = <T>(call: Promise<T>, expected?: (error: S3ServiceException) => boolean) =>
-  call.catch((error: S3ServiceException) => (expected?.(error) ? undefined : Promise.reject(outage('storage', error))))
+  call.catch((error: S3ServiceException) =>
+    expected?.(error) ? undefined : Promise.reject(outage('storage', error)),
+  )
 
 const isMissing = ({ name }: Error) => name === 'NoSuchKey' || name === 'NotFound'
 
@@ -62,13 +64,21 @@ export class Bucket {
     return object?.Body && answered(object.Body.transformToByteArray())
   }
 
-  async head(key: string): Promise<ObjectHead | undefined> {
-    const head = await answered(this.#client.send(new HeadObjectCommand(this.#at(key))), isMissing)
+  /** S3 answers 403 for a missing object if the key may not list the bucket. `orForbidden` counts that as missing. */
+  async head(key: string, { orForbidden = false } = {}): Promise<ObjectHead | undefined> {
+    const head = await answered(
+      this.#client.send(new HeadObjectCommand(this.#at(key))),
+      (error) => isMissing(error) || (orForbidden && error.$metadata?.httpStatusCode === 403),
+    )
     return head && { size: head.ContentLength ?? 0, etag: head.ETag ?? '', contentType: head.ContentType }
   }
 
   /** The bytes from `range.start` to `range.end` inclusive, or all; nothing if the object is not `etag` any more. */
-  async stream(key: string, etag: string, range?: { start: number; end: number }): Promise<Readable | undefined> {
+  async stream(
+    key: string,
+    etag: string,
+    range?: { start: number; end: number },
+  ): Promise<Readable | undefined> {
     const Range = range && `bytes=${range.start}-${range.end}`
     const object = await answered(
       this.#client.send(new GetObjectCommand({ ...this.#at(key), Range, IfMatch: etag })),
@@ -97,8 +107,18 @@ export class Bucket {
   }
 
   /** A URL that takes exactly `size` bytes as part `index`, counted from 0, while the upload is open. */
-  partUrl(key: string, UploadId: string, part: { index: number; size: number }, seconds: number): Promise<string> {
-    const command = new UploadPartCommand({ ...this.#at(key), UploadId, PartNumber: part.index + 1, ContentLength: part.size })
+  partUrl(
+    key: string,
+    UploadId: string,
+    part: { index: number; size: number },
+    seconds: number,
+  ): Promise<string> {
+    const command = new UploadPartCommand({
+      ...this.#at(key),
+      UploadId,
+      PartNumber: part.index + 1,
+      ContentLength: part.size,
+    })
     return getSignedUrl(this.#client, command, { expiresIn: seconds })
   }
 
@@ -106,7 +126,9 @@ export class Bucket {
   async finishUpload(key: string, UploadId: string, etags: string[]): Promise<ObjectHead | undefined> {
     const Parts = etags.map((ETag, index) => ({ ETag, PartNumber: index + 1 }))
     await answered(
-      this.#client.send(new CompleteMultipartUploadCommand({ ...this.#at(key), UploadId, MultipartUpload: { Parts } })),
+      this.#client.send(
+        new CompleteMultipartUploadCommand({ ...this.#at(key), UploadId, MultipartUpload: { Parts } }),
+      ),
       ({ name }) => ['NoSuchUpload', 'InvalidPart', 'InvalidPartOrder', 'EntityTooSmall'].includes(name),
     )
     return this.head(key)

@@ -36,12 +36,19 @@ export class Schemas {
   async get(name: string): Promise<Schema> {
     const schema = await this.find(name)
     if (schema) return schema
-    throw new PosternError('SchemaNotFound', `No schema is named ${quote(name)}. Check the name, or register it first.`)
+    throw new PosternError(
+      'SchemaNotFound',
+      `No schema is named ${quote(name)}. Check the name, or register it first.`,
+    )
   }
 
   /** Gives the schema that has the name afterwards: this one, unless a rival was first. */
   async add(schema: Schema): Promise<Schema> {
-    const added = await this.#table.put({ pk: PARTITION, sk: schema.name }, { json: JSON.stringify(schema) }, ABSENT)
+    const added = await this.#table.put(
+      { pk: PARTITION, sk: schema.name },
+      { json: JSON.stringify(schema) },
+      ABSENT,
+    )
     return added ? schema : this.get(schema.name)
   }
 

@@ -79,7 +79,9 @@ export class Table {
     const found = new Map<string, T>()
     const distinct = [...new Map(keys.map((key) => [id(key), marshall(key)])).values()]
     await inBatches(distinct, 100, async (Keys) => {
-      const command = new BatchGetItemCommand({ RequestItems: { [this.#name]: { Keys, ConsistentRead: true } } })
+      const command = new BatchGetItemCommand({
+        RequestItems: { [this.#name]: { Keys, ConsistentRead: true } },
+      })
       const { Responses, UnprocessedKeys } = await answered(this.#client.send(command))
       for (const item of Responses?.[this.#name] ?? []) {
         found.set(id({ pk: item.pk?.S ?? '', sk: item.sk?.S ?? '' }), decode<T>(item))
@@ -196,7 +198,9 @@ function sortKeyBounds({ from, to, before }: Range): Expression {
 }
 
 function placeholders([text, values = {}]: Expression) {
-  const names = Object.fromEntries(Array.from(text.matchAll(/#(\w+)/g), ([token, name = '']) => [token, name]))
+  const names = Object.fromEntries(
+    Array.from(text.matchAll(/#(\w+)/g), ([token, name = '']) => [token, name]),
+  )
   const entries = Object.entries(values).map(([name, value]) => [`:${name}`, value])
   return {
     ExpressionAttributeNames: names,
@@ -209,15 +213,20 @@ const encode = (item: object): Raw => marshall({ ...item, v: FORMAT }, { removeU
 function decode<T>(raw: Raw): T {
   const { v = FORMAT, write: _, ...item } = unmarshall(raw)
   if (v === FORMAT) return item as T
-  throw new PosternError('InternalError', 'The table was written by a newer Postern. The operator must upgrade the service.')
+  throw new PosternError(
+    'InternalError',
+    'The table was written by a newer Postern. The operator must upgrade the service.',
+  )
 }
 
-const answered = <T>(call: Promise<T>): Promise<T> => call.catch((error) => Promise.reject(outage('database', error)))
+const answered = <T>(call: Promise<T>): Promise<T> =>
+  call.catch((error) => Promise.reject(outage('database', error)))
 
 const conditionHeld = (call: Promise<unknown>): Promise<boolean> =>
   call.then(
     () => true,
-    (error: Error) => (error.name === 'ConditionalCheckFailedException' ? false : Promise.reject(outage('database', error))),
+    (error: Error) =>
+      error.name === 'ConditionalCheckFailedException' ? false : Promise.reject(outage('database', error)),
   )
 
 /** `send` returns what DynamoDB left unprocessed, which is sent again. No batch outlives the call. */

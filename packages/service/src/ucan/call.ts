@@ -23,10 +23,16 @@ export function readCall(invocation: Token, service: Identity): { call: Call; su
   if (!capability || second) throw malformed('An invocation must have exactly one capability')
   const { can, nb = {} } = capability
   if (!isAbility(can)) {
-    throw new PosternError('UnknownAbility', `There is no ability ${shown(can)}. See /llms.txt for those there are.`)
+    throw new PosternError(
+      'UnknownAbility',
+      `There is no ability ${shown(can)}. See /llms.txt for those there are.`,
+    )
   }
   if (!service.is(invocation.audience)) {
-    throw new PosternError('WrongAudience', `The invocation is for ${shown(invocation.audience)}. Address it to ${service.did}.`)
+    throw new PosternError(
+      'WrongAudience',
+      `The invocation is for ${shown(invocation.audience)}. Address it to ${service.did}.`,
+    )
   }
   checkTime(invocation)
   for (const [key, [what, limit]] of Object.entries(LIST_LIMITS)) {
@@ -41,17 +47,28 @@ export function readCall(invocation: Token, service: Identity): { call: Call; su
     )
   }
   const subject = parse(Did, capability.with, 'the invocation\'s "with"')
-  return { subject, call: { can, nb: parse<unknown>(capabilities[can].nb, nb, `the arguments of ${can}`) } as Call }
+  return {
+    subject,
+    call: { can, nb: parse<unknown>(capabilities[can].nb, nb, `the arguments of ${can}`) } as Call,
+  }
 }
 
 function checkTime({ expiration, notBefore = 0 }: Token): void {
   const now = nowSeconds()
   const clock = `The service's clock says ${new Date(now * 1000).toISOString()}: check yours, which may be ${roughly(limits.clockSkewSeconds)} off at most.`
   if (expiration < now - limits.clockSkewSeconds) {
-    throw new PosternError('InvocationExpired', `The invocation expired ${roughly(now - expiration)} ago. ${clock}`, { now })
+    throw new PosternError(
+      'InvocationExpired',
+      `The invocation expired ${roughly(now - expiration)} ago. ${clock}`,
+      { now },
+    )
   }
   if (notBefore > now + limits.clockSkewSeconds) {
-    throw new PosternError('InvocationExpired', `The invocation is not valid for another ${roughly(notBefore - now)}. ${clock}`, { now })
+    throw new PosternError(
+      'InvocationExpired',
+      `The invocation is not valid for another ${roughly(notBefore - now)}. ${clock}`,
+      { now },
+    )
   }
   if (expiration > now + limits.invocationSeconds + ROUNDING_SECONDS) {
     throw new PosternError(

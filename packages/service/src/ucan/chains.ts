@@ -21,7 +21,12 @@ export interface ChainLink {
  * Each is held against the invocation itself, so its verdict does not depend on the path to it and is
  * reached once: the cost is linear in the size of the graph, whatever its shape.
  */
-export function findChains(graph: Map<Token, Token[]>, invocation: Token, demand: Demand, service: Identity): ChainLink[] {
+export function findChains(
+  graph: Map<Token, Token[]>,
+  invocation: Token,
+  demand: Demand,
+  service: Identity,
+): ChainLink[] {
   const same = (a: string, b: string) => a === b || (service.is(a) && service.is(b))
   const now = nowSeconds()
   const shortfalls: Shortfall[] = []
@@ -47,7 +52,11 @@ export function findChains(graph: Map<Token, Token[]>, invocation: Token, demand
       const parents = isRoot ? [] : linksAbove(token)
       if (isRoot || parents.length > 0) link = { token, uses: verdict.uses, isRoot, parents }
       else if (token.proofs.length > (graph.get(token)?.length ?? 0) || token.proofs.length === 0) {
-        shortfalls.push({ link: token, reason: 'unproven', text: `comes with no proof that its issuer may act for ${shown(demand.with)}` })
+        shortfalls.push({
+          link: token,
+          reason: 'unproven',
+          text: `comes with no proof that its issuer may act for ${shown(demand.with)}`,
+        })
       }
     }
     visited.set(token, link)
@@ -71,18 +80,24 @@ function examine(link: Token, demand: Demand, now: number): Shortfall | { uses: 
     const abilities = link.capabilities.filter((grant) => concerns({ ...grant, can }, can, demand.with))
     const text =
       abilities.length > 0
-        ? `allows ${abilities.slice(0, 5).map((grant) => shown(grant.can)).join(', ')}, not ${can}`
+        ? `allows ${abilities
+            .slice(0, 5)
+            .map((grant) => shown(grant.can))
+            .join(', ')}, not ${can}`
         : `gives no rights over ${shown(demand.with)}`
     return { link, reason: 'unrelated', text }
   }
   // Unlike an invocation, a delegation gets no allowance for clock skew: "until Friday" means just that.
-  if (link.expiration <= now) return { link, reason: 'time', text: `expired ${roughly(now - link.expiration)} ago` }
+  if (link.expiration <= now)
+    return { link, reason: 'time', text: `expired ${roughly(now - link.expiration)} ago` }
   if (link.notBefore !== undefined && link.notBefore > now) {
     return { link, reason: 'time', text: `is not valid for another ${roughly(link.notBefore - now)}` }
   }
 
   const verdicts = grants.map((grant) => judge(grant, demand))
-  const allowances = verdicts.flatMap((verdict) => (verdict.shortfall === undefined ? (verdict.uses ?? Number.POSITIVE_INFINITY) : []))
+  const allowances = verdicts.flatMap((verdict) =>
+    verdict.shortfall === undefined ? (verdict.uses ?? Number.POSITIVE_INFINITY) : [],
+  )
   if (allowances.length === 0) return { link, reason: 'scope', text: verdicts[0]?.shortfall ?? '' }
   if (!link.isSigned()) return { link, reason: 'signature', text: 'is not signed by that key' }
   const uses = Math.max(...allowances)
@@ -97,12 +112,16 @@ export function withAncestors(links: ChainLink[]): Set<ChainLink> {
 }
 
 /** The shortest chain from one of `first` to the owner that has only `usable` links. */
-export function shortestChain(first: ChainLink[], usable: (link: ChainLink) => boolean): ChainLink[] | undefined {
+export function shortestChain(
+  first: ChainLink[],
+  usable: (link: ChainLink) => boolean,
+): ChainLink[] | undefined {
   const chains = new Map(first.filter(usable).map((link) => [link, [link]]))
   for (const [link, chain] of chains) {
     if (link.isRoot) return chain
     if (chain.length === limits.linksPerChain) continue
-    for (const parent of link.parents) if (usable(parent) && !chains.has(parent)) chains.set(parent, [...chain, parent])
+    for (const parent of link.parents)
+      if (usable(parent) && !chains.has(parent)) chains.set(parent, [...chain, parent])
   }
   return undefined
 }

@@ -20,10 +20,17 @@ export interface Identity {
 
 export function createIdentity(secret: string, did?: DID): Identity {
   if (!KEY_FORMAT.test(secret)) {
-    throw new PosternError('InvalidConfiguration', 'The service key is not an Ed25519 key. Make one with `postern operator keys`.')
+    throw new PosternError(
+      'InvalidConfiguration',
+      'The service key is not an Ed25519 key. Make one with `postern operator keys`.',
+    )
   }
   const seed = Buffer.from(secret.slice(1), 'base64').subarray(2, 34)
-  const privateKey = createPrivateKey({ key: Buffer.concat([PKCS8_ED25519_PREFIX, seed]), format: 'der', type: 'pkcs8' })
+  const privateKey = createPrivateKey({
+    key: Buffer.concat([PKCS8_ED25519_PREFIX, seed]),
+    format: 'der',
+    type: 'pkcs8',
+  })
   const publicKey = Buffer.from(createPublicKey(privateKey).export({ format: 'jwk' }).x ?? '', 'base64url')
   const key = Principal.decode(Uint8Array.of(0xed, 0x01, ...publicKey)).did() as DID
   const name = did ?? key
@@ -37,7 +44,8 @@ export function createIdentity(secret: string, did?: DID): Identity {
         did: () => (audience === key ? key : name),
         signatureCode: Signature.EdDSA,
         signatureAlgorithm: 'EdDSA',
-        sign: async (payload: Uint8Array) => Signature.create(Signature.EdDSA, sign(null, payload, privateKey)),
+        sign: async (payload: Uint8Array) =>
+          Signature.create(Signature.EdDSA, sign(null, payload, privateKey)),
       }) as unknown as Signer,
   }
 }

@@ -15,7 +15,12 @@ import { proofGraph, type Request } from './request.ts'
 import type { Token } from './token.ts'
 
 /** Authorises one invocation and runs it, at most once. `host` is the name that the request came to. */
-export async function invoke(context: Context, request: Request, invocation: Token, host: string | undefined): Promise<object> {
+export async function invoke(
+  context: Context,
+  request: Request,
+  invocation: Token,
+  host: string | undefined,
+): Promise<object> {
   const graph = proofGraph(request, invocation)
   const { call, subject } = readCall(invocation, context.identity)
   const permit = await authorize(context, graph, invocation, call, subject)
@@ -31,13 +36,23 @@ export async function invoke(context: Context, request: Request, invocation: Tok
 }
 
 /** Gives no permit when the subject itself invokes, which needs none. */
-async function authorize(context: Context, graph: Map<Token, Token[]>, invocation: Token, call: Call, subject: DID) {
+async function authorize(
+  context: Context,
+  graph: Map<Token, Token[]>,
+  invocation: Token,
+  call: Call,
+  subject: DID,
+) {
   const { identity } = context
   if (call.can.startsWith('operator/') && !identity.is(subject)) {
-    throw new PosternError('Unauthorized', `Only the operator may do this. Invoke it with ${identity.did}.`, { reason: 'unrelated' })
+    throw new PosternError('Unauthorized', `Only the operator may do this. Invoke it with ${identity.did}.`, {
+      reason: 'unrelated',
+    })
   }
-  if (invocation.issuer === subject || (identity.is(invocation.issuer) && identity.is(subject))) return undefined
-  const record = 'resource' in call.nb && graph.size > 1 ? await context.records.get(call.nb.resource) : undefined
+  if (invocation.issuer === subject || (identity.is(invocation.issuer) && identity.is(subject)))
+    return undefined
+  const record =
+    'resource' in call.nb && graph.size > 1 ? await context.records.get(call.nb.resource) : undefined
   const demand = { call, with: subject, reach: reachOf(call, record) }
   return Permit.check(context.delegations, findChains(graph, invocation, demand, identity))
 }
@@ -55,7 +70,10 @@ async function runOnce(
 ): Promise<object> {
   const attempt = randomUUID()
   if (!(await replays.mark(id, attempt, expiration))) {
-    throw new PosternError('InvocationReplayed', 'This invocation was received before. To act again, send a new one with a new nonce.')
+    throw new PosternError(
+      'InvocationReplayed',
+      'This invocation was received before. To act again, send a new one with a new nonce.',
+    )
   }
   const taken: Allowance[] = []
   let acted = false

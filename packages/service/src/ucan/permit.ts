@@ -22,7 +22,9 @@ export class Permit {
     for (const [i, link] of links.entries()) {
       const { revokers = [], used = 0 } = states[i] ?? {}
       // A revocation counts where the revoker's authority is what the link passes on.
-      const revoker = revokers.find((did) => [...withAncestors([link])].some(({ token }) => token.issuer === did))
+      const revoker = revokers.find((did) =>
+        [...withAncestors([link])].some(({ token }) => token.issuer === did),
+      )
       if (revoker) {
         const text = revoker === link.token.issuer ? 'was revoked' : `was revoked by ${shown(revoker)}`
         permit.#shortfalls.set(link, { link: link.token, reason: 'revoked', text })
@@ -41,7 +43,8 @@ export class Permit {
   #chain(): ChainLink[] {
     const usable = (link: ChainLink) => !this.#shortfalls.has(link)
     const chain =
-      shortestChain(this.#first, (link) => usable(link) && link.uses === undefined) ?? shortestChain(this.#first, usable)
+      shortestChain(this.#first, (link) => usable(link) && link.uses === undefined) ??
+      shortestChain(this.#first, usable)
     if (!chain) throw unauthorized([...this.#shortfalls.values()])
     return chain
   }

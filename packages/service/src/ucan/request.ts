@@ -56,13 +56,17 @@ export function requestReader(service: Identity): (body: Uint8Array) => Request 
 }
 
 function readCar(body: Uint8Array) {
-  const car = decoded('The CAR', () => CarBufferReader.fromBytes(new Uint8Array(body.buffer, body.byteOffset, body.length)))
+  const car = decoded('The CAR', () =>
+    CarBufferReader.fromBytes(new Uint8Array(body.buffer, body.byteOffset, body.length)),
+  )
   const [root] = car.getRoots()
   if (!root) throw malformed('The CAR has no root')
   if (car.blocks().length > MAX_BLOCKS) throw pastLimit('blocks a request', MAX_BLOCKS)
   const blocks = new Map<string, Uint8Array>()
   for (const { cid, bytes } of car.blocks()) {
-    const matches = cid.multihash.code === SHA2_256 && createHash('sha256').update(bytes).digest().equals(cid.multihash.digest)
+    const matches =
+      cid.multihash.code === SHA2_256 &&
+      createHash('sha256').update(bytes).digest().equals(cid.multihash.digest)
     if (!matches) throw malformed('A block does not match its CID')
     blocks.set(keyOf(cid), bytes)
   }
@@ -71,10 +75,14 @@ function readCar(body: Uint8Array) {
 
 function readMessage(bytes: Uint8Array | undefined): Link[] {
   if (!bytes) throw malformed('The CAR lacks its root block')
-  const message = decoded('The message', () => cbor.decode<Record<string, { execute?: unknown } | null> | null>(bytes))
+  const message = decoded('The message', () =>
+    cbor.decode<Record<string, { execute?: unknown } | null> | null>(bytes),
+  )
   const links = message?.['ucanto/message@7.0.0']?.execute
-  if (!Array.isArray(links) || links.length === 0 || !links.every(isLink)) throw malformed('The message has no invocations')
-  if (links.length > limits.invocationsPerRequest) throw pastLimit('invocations a request', limits.invocationsPerRequest)
+  if (!Array.isArray(links) || links.length === 0 || !links.every(isLink))
+    throw malformed('The message has no invocations')
+  if (links.length > limits.invocationsPerRequest)
+    throw pastLimit('invocations a request', limits.invocationsPerRequest)
   return [...new Map(links.map((link) => [keyOf(link), link as Link])).values()]
 }
 
@@ -88,7 +96,8 @@ export function proofGraph(request: Request, token: Token): Map<Token, Token[]> 
       if (!parent) continue
       parents.push(parent)
       if (!graph.has(parent)) graph.set(parent, [])
-      if (graph.size > limits.proofsPerInvocation + 1) throw pastLimit('proofs an invocation', limits.proofsPerInvocation)
+      if (graph.size > limits.proofsPerInvocation + 1)
+        throw pastLimit('proofs an invocation', limits.proofsPerInvocation)
     }
   }
   return graph

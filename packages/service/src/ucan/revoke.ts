@@ -2,7 +2,10 @@ import { PosternError } from '@postern/capabilities/errors'
 import type { Handler } from '../handlers.ts'
 import { proofGraph } from './request.ts'
 
-export const handle: Handler<'ucan/revoke', 'delegations'> = async ({ delegations }, { subject, nb, request }) => {
+export const handle: Handler<'ucan/revoke', 'delegations'> = async (
+  { delegations },
+  { subject, nb, request },
+) => {
   const delegation = request.token(nb.ucan, 'proof')
   if (!delegation) {
     throw new PosternError(

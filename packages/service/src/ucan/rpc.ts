@@ -24,13 +24,22 @@ export function createRpc(context: Context): (request: HttpRequest) => Promise<H
       throw malformed(`The content type is not ${CAR.contentType}`)
     }
     const request = readRequest(body)
-    const receipts = await Promise.all(request.invocations.map((cid) => answer(context, request, cid, headers.host)))
-    const response = CAR.response.encode(await Message.build({ receipts: receipts as UCAN.Tuple<UCAN.Receipt> }))
+    const receipts = await Promise.all(
+      request.invocations.map((cid) => answer(context, request, cid, headers.host)),
+    )
+    const response = CAR.response.encode(
+      await Message.build({ receipts: receipts as UCAN.Tuple<UCAN.Receipt> }),
+    )
     return respond(200, response.headers, response.body)
   }
 }
 
-async function answer(context: Context, request: Request, cid: UCAN.Link, host: string | undefined): Promise<UCAN.Receipt> {
+async function answer(
+  context: Context,
+  request: Request,
+  cid: UCAN.Link,
+  host: string | undefined,
+): Promise<UCAN.Receipt> {
   const started = performance.now()
   let invocation: Token | undefined
   let result: UCAN.Result<object, object>

@@ -26,9 +26,15 @@ export const shown = (text: string): string => (/^[\w:./*%-]{1,80}$/.test(text) 
 
 /** The refusal for the link that came closest to allowing the invocation. */
 export function unauthorized(shortfalls: Shortfall[]): PosternError {
-  const { link, reason, text } = shortfalls.reduce((a, b) => (REASONS.indexOf(b.reason) > REASONS.indexOf(a.reason) ? b : a))
-  return new PosternError('Unauthorized', `The delegation ${link.cid} from ${shown(link.issuer)} ${text}. ${NEXT_STEPS[reason]}`, {
-    reason,
-    delegation: String(link.cid),
-  })
+  const { link, reason, text } = shortfalls.reduce((a, b) =>
+    REASONS.indexOf(b.reason) > REASONS.indexOf(a.reason) ? b : a,
+  )
+  return new PosternError(
+    'Unauthorized',
+    `The delegation ${link.cid} from ${shown(link.issuer)} ${text}. ${NEXT_STEPS[reason]}`,
+    {
+      reason,
+      delegation: String(link.cid),
+    },
+  )
 }

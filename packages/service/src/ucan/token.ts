@@ -1,6 +1,7 @@
 import { createHash, createPublicKey, type KeyObject, verify } from 'node:crypto'
 import * as dagJson from '@ipld/dag-json'
 import type * as UCAN from '@ipld/dag-ucan'
+// @ts-expect-error The package's exports give this file no types.
 import { decode as decodeCbor } from '@ipld/dag-ucan/codec/cbor'
 import * as Principal from '@ipld/dag-ucan/did'
 import { PosternError } from '@postern/capabilities/errors'
@@ -35,7 +36,9 @@ const MAX_PRINCIPAL_BYTES = 560
 const MAX_DEPTH = 2 * limits.nesting + 8
 
 export const pastLimit = (what: string, limit: number): PosternError =>
-  new PosternError('LimitExceeded', `The request is past the limit of ${limit} ${what}. Send less at once.`, { limit })
+  new PosternError('LimitExceeded', `The request is past the limit of ${limit} ${what}. Send less at once.`, {
+    limit,
+  })
 
 export const malformed = (cause: string): PosternError =>
   new PosternError('MalformedRequest', `${cause}. Send a ucanto message in the CAR encoding.`)
@@ -46,15 +49,18 @@ export function decoded<T>(what: string, decode: () => T): T {
     return decode()
   } catch (error) {
     if (error instanceof PosternError) throw error
-    throw /call stack/.test(String(error)) ? pastLimit('levels of nesting', limits.nesting) : malformed(`${what} cannot be read`)
+    throw /call stack/.test(String(error))
+      ? pastLimit('levels of nesting', limits.nesting)
+      : malformed(`${what} cannot be read`)
   }
 }
 
 export const readToken = (cid: Link, bytes: Uint8Array, service: Identity): Token =>
   decoded('A UCAN', () => {
-    const { model, signature } = decodeCbor(bytes)
+    const { model, signature }: UCAN.View = decodeCbor(bytes)
     const { iss, aud, att, exp, nbf, nnc, fct, prf, v } = model
-    if (prf.length > limits.proofsPerInvocation) throw pastLimit('proofs an invocation', limits.proofsPerInvocation)
+    if (prf.length > limits.proofsPerInvocation)
+      throw pastLimit('proofs an invocation', limits.proofsPerInvocation)
     if (att.length > limits.capabilitiesPerDelegation) {
       throw pastLimit('capabilities a delegation', limits.capabilitiesPerDelegation)
     }
@@ -103,7 +109,10 @@ const keys = new LRUCache<DID, KeyObject>({ max: 5000 })
 function publicKeyOf(did: DID): KeyObject {
   const bytes = Buffer.from(Principal.parse(did))
   if (bytes[0] === 0xed && bytes[1] === 0x01) {
-    return createPublicKey({ format: 'jwk', key: { kty: 'OKP', crv: 'Ed25519', x: bytes.subarray(2).toString('base64url') } })
+    return createPublicKey({
+      format: 'jwk',
+      key: { kty: 'OKP', crv: 'Ed25519', x: bytes.subarray(2).toString('base64url') },
+    })
   }
   if (bytes[0] !== 0x85 || bytes[1] !== 0x24) throw new Error('Neither an Ed25519 nor an RSA key')
   const key = createPublicKey({ format: 'der', type: 'pkcs1', key: bytes.subarray(2) })

@@ -1,0 +1,121 @@
+import type { ArgumentsOf } from '@postern/capabilities/abilities'
+import type { Denial } from '@postern/capabilities/abilities/consume'
+import { type Access, childrenOf, conditionsIn, holds } from '@postern/capabilities/access'
+import { PosternError } from '@postern/capabilities/errors'
+import type { DID, Hex } from '@postern/capabilities/scalars'
+import { nowSeconds } from '../clock.ts'
+import type { Context } from '../context.ts'
+import type { StoredRecord } from '../store/records.ts'
+
+type Needs = Pick<Context, 'conditions' | 'identity' | 'options'>
+
+interface Attempt {
+  /** The record's newest version, and the one that is asked for. */
+  current: StoredRecord
+  record: StoredRecord
+  holder: DID
+  claimed: boolean
+  signIn: ArgumentsOf<'content/fetch'>['signIn']
+  host: string | undefined
+}
+
+/** Whether each single condition is met. An error stands where that could not be found out. */
+type Findings = Map<Access, boolean | { error: unknown }>
+
+/**
+ * What opens a version. For a buyer, its own conditions or those that the record was last sold under, so that
+ * no later change takes a purchase away. For anyone else, both its own and today's, so that neither a version
+ * that was once free nor one that is free now opens the rest.
+ */
+function ruleFor({ current, record }: Attempt, isBuyer: boolean): Access {
+  if (isBuyer) return { type: 'any', of: [record.access, ...(current.soldUnder ? [current.soldUnder] : [])] }
+  return record === current ? current.access : { type: 'all', of: [current.access, record.access] }
+}
+
+/** Returns only if the holder may have the version's private content. */
+export async function checkAccess(context: Needs, attempt: Attempt): Promise<void> {
+  const { current, claimed, signIn } = attempt
+  if (current.removed && !claimed) {
+    const unmet = [{ type: 'paid', needs: 'a claimed purchase from before the record was removed' }]
+    throw denied(
+      'The record was removed, and opens only to its buyers. If you bought it, claim the purchase first.',
+      { unmet, paymentWouldOpen: false },
+    )
+  }
+  const rule = ruleFor(attempt, claimed)
+  // Whatever opens without the wallet opens without the chain.
+  let findings = await examine(context, attempt, undefined)
+  const opens = () => holds(rule, (condition) => findings.get(condition) === true)
+  if (opens()) return
+  if (signIn) {
+    const { signedInWallet } = await import('./sign-in.ts')
+    findings = await examine(context, attempt, await signedInWallet(context, signIn, attempt))
+    if (opens()) return
+  }
+  throw await refusal(context, attempt, findings)
+}
+
+async function examine(
+  { conditions }: Needs,
+  { current, record, holder, claimed }: Attempt,
+  wallet: Hex | undefined,
+): Promise<Findings> {
+  const sources = [...new Set([current, record])].map(({ access, price }) => ({
+    access,
+    paid: claimed || price === '0',
+  }))
+  if (current.soldUnder) sources.push({ access: current.soldUnder, paid: claimed })
+  const findings: Findings = new Map()
+  const asked = new Map<string, Promise<boolean | { error: unknown }>>()
+  const all = sources.flatMap(({ access, paid }) =>
+    conditionsIn(access).map((condition) => ({ condition, paid })),
+  )
+  await Promise.all(
+    all.map(async ({ condition, paid }) => {
+      const key = JSON.stringify([condition, paid])
+      const answer =
+        asked.get(key) ??
+        conditions.isMet(condition, { holder, wallet, paid, now: nowSeconds() }).catch((error) => ({ error }))
+      asked.set(key, answer)
+      findings.set(condition, await answer)
+    }),
+  )
+  return findings
+}
+
+/** An outage is passed on where it could have changed the answer, or the advice to pay. */
+async function refusal({ conditions }: Needs, attempt: Attempt, findings: Findings): Promise<unknown> {
+  const { current, record, claimed } = attempt
+  const rule = ruleFor(attempt, claimed)
+  const canPay =
+    !claimed && current.price !== '0' && conditionsIn(current.access).some(({ type }) => type === 'paid')
+  const oncePaid = (met: (condition: Access) => boolean) =>
+    canPay && holds(ruleFor(attempt, true), (condition) => condition.type === 'paid' || met(condition))
+  const isMet = (condition: Access) => findings.get(condition) === true
+  const mayBeMet = (condition: Access) => findings.get(condition) !== false
+
+  const failure = [...findings.values()].find((finding) => typeof finding === 'object')
+  if (failure && (holds(rule, mayBeMet) || oncePaid(mayBeMet) !== oncePaid(isMet))) return failure.error
+
+  const shown = [record, current].find(({ access }) => !holds(access, isMet)) ?? current
+  const lacking = withoutMet(shown.access, (condition) => findings.get(condition) === true)
+  const price = { price: current.price === '0' ? shown.price : current.price }
+  const unmet = await Promise.all(
+    conditionsIn(lacking).map(async (condition) => ({
+      type: condition.type,
+      needs: await conditions.needs(condition, price),
+    })),
+  )
+  return denied(
+    `The record opens with ${await conditions.needs(lacking, price)}. Meet that, and fetch again.`,
+    { unmet, paymentWouldOpen: oncePaid(isMet) },
+  )
+}
+
+/** What is left to meet of an access that does not hold. */
+function withoutMet(access: Access, met: (condition: Access) => boolean): Access {
+  const left = childrenOf(access)?.filter((child) => !holds(child, met))
+  return left ? { type: access.type, of: left.map((child) => withoutMet(child, met)) } : access
+}
+
+const denied = (message: string, details: Denial) => new PosternError('AccessDenied', message, details)

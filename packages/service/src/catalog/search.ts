@@ -1,0 +1,105 @@
+import type { Listing, ParamsOf } from '@postern/capabilities/reads'
+import { chunks } from '../concurrency.ts'
+import type { JobContext } from '../context.ts'
+import { comparePositions, priceBounds, versionAt } from '../store/postings.ts'
+import { toListing } from '../store/records.ts'
+import { after } from '../store/table.ts'
+import { lists, listsOf, wordsOf } from './terms.ts'
+
+type Needs = Pick<JobContext, 'postings' | 'records'>
+
+export interface Query extends Omit<ParamsOf<'records'>, 'cursor' | 'limit'> {
+  values: [field: string, value: string][]
+}
+
+/** A page takes a bounded amount of work. What is left of it goes into the cursor. */
+const MAX_ROUNDS = 10
+const MAX_LISTS_READ = 6
+const POSTINGS_PER_ROUND = 100
+const MAX_ANSWER_CHARACTERS = 1 << 20
+
+/** The lists that a match is in, the likeliest to be short first. */
+function listsFor({ q = '', values, owner, schema }: Query): string[] {
+  const words = wordsOf(q).sort((a, b) => b.length - a.length)
+  return [
+    ...new Set([
+      ...words.map(lists.word),
+      ...values.map(([field, value]) => lists.value(field, value)),
+      ...(owner ? [lists.owner(owner)] : []),
+      ...(schema ? [lists.schema(schema)] : []),
+    ]),
+  ]
+}
+
+/** One page of the records that match, after the position `last`. It gives the position to go on from, if any. */
+export async function search(
+  { postings, records }: Needs,
+  query: Query,
+  limit: number,
+  last?: string,
+): Promise<{ found: Listing[]; last?: string }> {
+  const { schema, owner, minPrice, maxPrice } = query
+  const found: Listing[] = []
+  if (query.q?.trim() && wordsOf(query.q).length === 0) return { found }
+  const required = listsFor(query)
+  const byName = schema && owner && required.length === 2 && !minPrice && !maxPrice
+  const sources = byName
+    ? [lists.catalogue(schema, owner)]
+    : required.length > 0
+      ? required.slice(0, MAX_LISTS_READ)
+      : [lists.all]
+  const { from: first, to } = priceBounds(minPrice, maxPrice)
+
+  let characters = 0
+  for (let round = 0; round < MAX_ROUNDS; round++) {
+    const from = last !== undefined && comparePositions(last, first ?? '') >= 0 ? after(last) : first
+    if (from && to && comparePositions(from, to) > 0) return { found }
+    const size = sources.length === 1 ? limit - found.length + 1 : POSTINGS_PER_ROUND + 1
+    const { candidates, reach } = intersect(
+      await Promise.all(sources.map((list) => postings.read(list, { from, to, limit: size }))),
+    )
+
+    for (const batch of chunks(candidates, Math.max(limit - found.length + 1, 25))) {
+      const current = await records.findMany(batch.map((position) => versionAt(position).resource))
+      for (const [i, position] of batch.entries()) {
+        // The index only suggests. A posting may be left over from an earlier version, or be early for a new one.
+        const record = current[i]
+        if (record?.version !== versionAt(position).version) continue
+        if (sources.length > 1 && !isInAll(record, required)) continue
+        if (found.length === limit || characters > MAX_ANSWER_CHARACTERS) return { found, last }
+        characters += JSON.stringify(record).length
+        found.push(toListing(record))
+        last = position
+      }
+    }
+    if (reach === undefined) return { found }
+    last = reach
+    if (found.length === limit) break
+  }
+  return { found, last }
+}
+
+function isInAll(record: Listing, required: string[]): boolean {
+  const own = listsOf(record)
+  return required.every((list) => own.has(list))
+}
+
+/**
+ * The list that reaches furthest is the sparsest, so it gives the candidates. The others rule out what they
+ * can, as far as they were read. `reach` is absent once that list has ended.
+ */
+function intersect(pages: { positions: string[]; last: string | undefined }[]) {
+  const [driver, ...others] = pages.toSorted((a, b) =>
+    a.last === undefined || b.last === undefined
+      ? Number(b.last === undefined) - Number(a.last === undefined)
+      : comparePositions(b.last, a.last),
+  )
+  let candidates = driver?.positions ?? []
+  for (const { positions, last } of others) {
+    const present = new Set(positions)
+    candidates = candidates.filter(
+      (position) => present.has(position) || (last !== undefined && comparePositions(position, last) > 0),
+    )
+  }
+  return { candidates, reach: driver?.last }
+}

@@ -1,0 +1,18 @@
+import { Address, Did } from '@postern/capabilities/scalars'
+import * as z from 'zod'
+import type { Condition } from './condition.ts'
+
+const Parameters = z
+  .strictObject({ type: z.string(), addresses: z.array(Address).default([]), dids: z.array(Did).default([]) })
+  .refine(({ addresses, dids }) => addresses.length + dids.length > 0, 'must list "addresses" or "dids"')
+
+/** Named wallets, or named holder keys. The list is as public as the rest of the record. */
+export const allowlist: Condition<z.output<typeof Parameters>> = {
+  type: 'allowlist',
+  wallet: true,
+  parse: (condition) => Parameters.parse(condition),
+  needs: ({ addresses, dids }) =>
+    `${[addresses.length > 0 && 'a signed-in wallet', dids.length > 0 && 'a key'].filter(Boolean).join(' or ')} on the publisher's list`,
+  isMet: ({ addresses, dids }, { holder, wallet }) =>
+    dids.includes(holder) || (wallet !== undefined && addresses.includes(wallet)),
+}

@@ -1,0 +1,55 @@
+import { timingSafeEqual } from 'node:crypto'
+import { limits } from '@postern/capabilities/limits'
+import { BLOB_URI, type Fields } from '@postern/capabilities/record'
+import { type Hex, isMap } from '@postern/capabilities/scalars'
+import { nowSeconds } from '../clock.ts'
+import type { Context } from '../context.ts'
+import type { Blob } from '../store/blobs.ts'
+import type { Mac } from '../store/secret.ts'
+
+/** The blob that a record's field points at. A value that only looks like content points at none. */
+export async function blobOf(
+  { blobs }: Pick<Context, 'blobs'>,
+  { resource, fields }: { resource: Hex; fields: Fields },
+  field: string,
+): Promise<Blob | undefined> {
+  const value = Object.hasOwn(fields, field) ? fields[field] : undefined
+  const uri = isMap(value) && typeof value.uri === 'string' ? value.uri : ''
+  if (!uri.startsWith(BLOB_URI) || uri.length !== BLOB_URI.length + 32) return undefined
+  const blob = await blobs.findPublished({ resource, id: uri.slice(BLOB_URI.length) })
+  return blob?.field === field ? blob : undefined
+}
+
+/** A short-lived URL of a blob's bytes. It says nothing of who asked for it. */
+export async function linkTo(
+  { content, stores, secret, options }: Pick<Context, 'content' | 'stores' | 'secret' | 'options'>,
+  blob: Blob,
+) {
+  const { resource, id, location, contentType } = blob
+  const expires = nowSeconds() + limits.fetchUrlSeconds
+  if ('key' in location)
+    return {
+      url: await content.downloadUrl(location.key, contentType, limits.fetchUrlSeconds),
+      expires,
+      size: blob.size,
+    }
+
+  const { bucket, key, presign, size, etag } = await stores.open(location)
+  const url = presign
+    ? await bucket.downloadUrl(key, contentType, limits.fetchUrlSeconds)
+    : `${options.contentUrl}/content/${resource}/${id}?expires=${expires}&signature=${signatureOf(await secret(), blob, expires)}`
+  return { url, expires, size, etag }
+}
+
+const signatureOf = (mac: Mac, { resource, id }: Pick<Blob, 'resource' | 'id'>, expires: number) =>
+  mac('link', resource, id, expires)
+
+/** Whether `query` is that of a link to this blob which has not expired. */
+export function isLive(mac: Mac, blob: Pick<Blob, 'resource' | 'id'>, query: URLSearchParams): boolean {
+  const expires = Number(query.get('expires'))
+  const [given, expected] = [
+    Buffer.from(query.get('signature') ?? ''),
+    Buffer.from(signatureOf(mac, blob, expires)),
+  ]
+  return given.length === expected.length && timingSafeEqual(given, expected) && expires >= nowSeconds()
+}

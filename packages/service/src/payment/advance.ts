@@ -1,0 +1,98 @@
+import type { Block } from '../chain/chain.ts'
+import { findUse, isUsed, type Use } from '../chain/token.ts'
+import type { JobContext } from '../context.ts'
+import { outage } from '../failure.ts'
+import {
+  type Closed,
+  common,
+  nonceId,
+  type Pending,
+  type Purchase,
+  type Settled,
+} from '../store/purchases.ts'
+import { keepRelaying } from './relay.ts'
+
+export type PaymentContext = Pick<JobContext, 'purchases' | 'groups' | 'accounts' | 'chain' | 'relayer'>
+
+/** A purchase as far as it could be taken, and what stopped it there, if anything but time. */
+export interface Progress {
+  purchase: Purchase
+  obstacle?: unknown
+}
+
+const SPENT_KEPT = 20
+
+/**
+ * Takes a purchase through every step that is possible now. Each step is one conditional write, so anyone may
+ * run this at any time, beside anyone else. With a `deadline` (Unix milliseconds) it waits for blocks until then.
+ */
+export async function advance(context: PaymentContext, start: Purchase, deadline = 0): Promise<Progress> {
+  let purchase = start
+  try {
+    const chain = await context.chain()
+    let head: Block | undefined
+    while (purchase.state === 'pending' || purchase.state === 'settled') {
+      let next: Purchase | undefined
+      if (purchase.state === 'settled') next = await join(context, purchase)
+      else {
+        head ??= await chain.head()
+        next = await observe(context, purchase, head)
+        if (next === purchase) {
+          head = Date.now() < deadline ? await chain.blockAfter(head, deadline) : undefined
+          if (!head) break
+        }
+      }
+      purchase =
+        next ??
+        (await context.purchases.find(purchase.resource, purchase.commitment)) ??
+        (await Promise.reject(outage('database')))
+    }
+    return { purchase }
+  } catch (obstacle) {
+    return { purchase, obstacle }
+  }
+}
+
+/** The chain alone decides. A purchase closes only on proof that it cannot be paid, never for lack of news. */
+async function observe(
+  context: PaymentContext,
+  purchase: Pending,
+  head: Block,
+): Promise<Purchase | undefined> {
+  const chain = await context.chain()
+  const { authorization, unusedAt, validBefore } = purchase
+  const confirmed = chain.confirmedAt(head)
+  if (confirmed > unusedAt && (await isUsed(chain, authorization, confirmed))) {
+    const use = await findUse(chain, authorization, unusedAt + 1, confirmed)
+    if (!use) throw outage('chain')
+    return context.purchases.replace(purchase, concluded(purchase, use))
+  }
+  if (head.time < validBefore) return keepRelaying(context, purchase, head)
+  const expired = (await chain.block(confirmed)).time >= validBefore
+  return expired ? context.purchases.replace(purchase, { ...common(purchase), state: 'closed' }) : purchase
+}
+
+/** What a purchase becomes once its nonce is used: paid if the transfer was on recorded terms. */
+export function concluded(purchase: Pending, { payment }: Use): Settled | Closed {
+  if (payment && purchase.terms.some(({ to, value }) => to === payment.to && value === payment.value)) {
+    return { ...common(purchase), state: 'settled', payment }
+  }
+  const id = nonceId(purchase.authorization)
+  const spent = [...purchase.spent.filter((other) => other.id !== id), { id, payment }].slice(-SPENT_KEPT)
+  return { ...common(purchase), state: 'closed', spent }
+}
+
+async function join(
+  { groups, accounts, purchases }: PaymentContext,
+  purchase: Settled,
+): Promise<Purchase | undefined> {
+  const { resource, commitment, groupSize, record, payment } = purchase
+  const { value: amount, to: payTo, transaction, time, logIndex } = payment
+  const index = await groups.join(resource, commitment, groupSize)
+  await accounts.addSale(
+    record.owner,
+    { resource, schema: record.schema, name: record.name, amount, payTo, transaction, time },
+    logIndex,
+  )
+  return purchases.replace(purchase, { ...common(purchase), state: 'joined', payment, index })
+}

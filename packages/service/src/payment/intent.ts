@@ -1,0 +1,109 @@
+import type { ArgumentsOf } from '@postern/capabilities/abilities'
+import { PosternError } from '@postern/capabilities/errors'
+import { TREE_DEPTH } from '@postern/capabilities/tree'
+import { isUsed, traceUse } from '../chain/token.ts'
+import type { JobContext } from '../context.ts'
+import { type Closed, nonceId, type Pending, type Purchase } from '../store/purchases.ts'
+import { concluded, type PaymentContext } from './advance.ts'
+import { recordAndSend } from './relay.ts'
+import { simulate } from './simulate.ts'
+import { checkTerms, checkValidity } from './terms.ts'
+
+type Needs = PaymentContext & Pick<JobContext, 'records'>
+type Offer = ArgumentsOf<'consume/register'>
+
+/** Sales stop short of a full tree, so that purchases under way still find a place in it. */
+const MAX_GROUP = 2 ** TREE_DEPTH - 4096
+
+export const authorizationSpent = (): PosternError =>
+  new PosternError(
+    'AuthorizationSpent',
+    'This nonce was cancelled or spent on another transfer, so it bought nothing. Buy again with a new salt.',
+  )
+
+async function checkOffer({ records, accounts }: Needs, { resource, authorization }: Offer) {
+  const record = await records.get(resource)
+  checkTerms(record, await accounts.payTo(record.owner), authorization)
+  return record
+}
+
+/** Checks an offer and records it as a new intent. Gives nothing if a rival wrote the purchase first. */
+export async function beginPurchase(
+  context: Needs,
+  previous: Closed | undefined,
+  offer: Offer,
+): Promise<Purchase | undefined> {
+  const { resource, commitment, authorization } = offer
+  const { owner, schema, name } = await checkOffer(context, offer)
+  const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
+  const [head, groupSize] = await Promise.all([chain.head(), context.groups.size(resource)])
+  if (groupSize >= MAX_GROUP)
+    throw new PosternError(
+      'NotForSale',
+      "The record's group is full. Ask the publisher to list it under a new name.",
+    )
+
+  const intent: Pending = {
+    state: 'pending',
+    resource,
+    commitment,
+    revision: 0,
+    record: { owner, schema, name },
+    since: Date.now(),
+    groupSize,
+    spent: previous?.spent ?? [],
+    authorization,
+    terms: [{ to: authorization.to, value: authorization.value }],
+    validBefore: Number(authorization.validBefore),
+    unusedAt: chain.confirmedAt(head),
+  }
+
+  const known = intent.spent.find(({ id }) => id === nonceId(authorization))
+  if (known || (await isUsed(chain, authorization, intent.unusedAt))) {
+    // Anyone may send an authorization, so it can have been paid before the service heard of it.
+    const use = known ?? (await traceUse(chain, authorization, intent.unusedAt))
+    if (!use) {
+      throw new PosternError(
+        'AuthorizationUntraceable',
+        "This nonce is used, and the service's RPC cannot show how. If it paid, ask the operator for an archive RPC; if you cancelled it, buy with a new salt or another wallet.",
+      )
+    }
+    const outcome = concluded(intent, use)
+    if (outcome.state === 'closed') throw authorizationSpent()
+    return context.purchases.replace(previous, outcome)
+  }
+
+  checkValidity(authorization, head.time)
+  const sale = await simulate(chain, relayer.address, authorization, head)
+  if (!sale || offer.selfPay) return context.purchases.replace(previous, intent)
+  return recordAndSend(context, previous, intent, await relayer.sponsor(sale, head))
+}
+
+/**
+ * Adds another authorization under the same nonce to a pending purchase: one that lasts longer, follows a new
+ * price, or is now to be sponsored. The earlier ones still count, and the token takes one at most.
+ */
+export async function amendPurchase(
+  context: Needs,
+  purchase: Pending,
+  offer: Offer,
+): Promise<Purchase | undefined> {
+  const { authorization } = offer
+  const { to, value } = authorization
+  const isRecorded = purchase.terms.some((terms) => terms.to === to && terms.value === value)
+  await checkOffer(context, offer)
+  const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
+  const head = await chain.head()
+  checkValidity(authorization, head.time)
+  const sale = await simulate(chain, relayer.address, authorization, head)
+
+  const amended = {
+    ...purchase,
+    // Once the nonce is used the token checks no signature, and an unchecked one must not replace a good one.
+    authorization: sale ? authorization : purchase.authorization,
+    terms: isRecorded ? purchase.terms : [...purchase.terms, { to, value }],
+    validBefore: Math.max(purchase.validBefore, Number(authorization.validBefore)),
+  }
+  if (!sale || offer.selfPay || purchase.relay) return context.purchases.replace(purchase, amended)
+  return recordAndSend(context, purchase, amended, await relayer.sponsor(sale, head))
+}

@@ -1,0 +1,56 @@
+import type { Authorization } from '@postern/capabilities/abilities/consume'
+import { takesPayment } from '@postern/capabilities/access'
+import { PosternError } from '@postern/capabilities/errors'
+import { limits } from '@postern/capabilities/limits'
+import { formatAmount } from '@postern/capabilities/money'
+import type { Listing } from '@postern/capabilities/reads'
+import type { Hex } from '@postern/capabilities/scalars'
+import { nowSeconds, roughly } from '../clock.ts'
+
+/** Why a record cannot be bought, if it cannot. */
+export function whyNotForSale(
+  { removed, access, price }: Listing,
+  payTo: Hex | undefined,
+): string | undefined {
+  if (removed) return 'The record was removed from sale. Those who bought it can still fetch it'
+  if (price === '0') return 'The record costs nothing. Fetch it without buying'
+  if (!takesPayment(access, BigInt(price)))
+    return 'Payment does not open this record. Meet its conditions, and fetch it'
+  if (!payTo) return 'The publisher has set no payout address. Ask them to run `postern account configure`'
+  return undefined
+}
+
+/** Refuses an authorization that does not pay exactly the record's price to its publisher. */
+export function checkTerms(record: Listing, payTo: Hex | undefined, { to, value }: Authorization): void {
+  const reason = whyNotForSale(record, payTo)
+  if (reason) throw new PosternError('NotForSale', `${reason}.`)
+  if (to !== payTo) {
+    throw new PosternError(
+      'WrongRecipient',
+      `The authorization pays ${to}, but the publisher is paid at ${payTo}. Sign one to that address.`,
+      { payTo },
+    )
+  }
+  if (value !== record.price) {
+    throw new PosternError(
+      'WrongAmount',
+      `The authorization is for ${formatAmount(value)}, but the price is ${formatAmount(record.price)}. Sign one for the price.`,
+      { price: record.price },
+    )
+  }
+}
+
+/** The token judges by the chain's clock, and the next block's time is no earlier than either clock. */
+export function checkValidity({ validAfter, validBefore }: Authorization, chainTime: number): void {
+  const now = Math.max(nowSeconds(), chainTime)
+  const refuse = (cause: string) =>
+    new PosternError(
+      'InvalidValidity',
+      `The authorization ${cause}. Sign one that is valid now and ends within ${roughly(limits.authorizationSeconds)}; the time is ${now}.`,
+      { now },
+    )
+  if (BigInt(validBefore) <= now) throw refuse('has expired')
+  if (BigInt(validAfter) > now) throw refuse('is not valid yet')
+  if (BigInt(validBefore) > now + limits.authorizationSeconds + limits.clockSkewSeconds)
+    throw refuse('is valid for too long')
+}

@@ -1,0 +1,74 @@
+import { createHash } from 'node:crypto'
+import type { ArgumentsOf } from '@postern/capabilities/abilities'
+import { PosternError, quote } from '@postern/capabilities/errors'
+import { resourceId } from '@postern/capabilities/ids'
+import { BLOB_URI } from '@postern/capabilities/record'
+import pMap from 'p-map'
+import { openFieldKey } from '../../content/field-key.ts'
+import type { Context } from '../../context.ts'
+import { outage } from '../../failure.ts'
+import type { Handler } from '../../handlers.ts'
+import type { Blob, Upload } from '../../store/blobs.ts'
+import { clearUpload } from './clear.ts'
+import { partsOf, uploadNotFound } from './parts.ts'
+
+type Needs = 'blobs' | 'content' | 'options'
+type Finished = ArgumentsOf<'publish/blob/finish'>['blobs'][number]
+
+export const handle: Handler<'publish/blob/finish', Needs> = async (context, { subject: owner, nb }) => {
+  const { blobs } = context
+  const wanted = nb.blobs.map((blob) => ({
+    ...blob,
+    resource: resourceId({ owner, schema: nb.schema, name: blob.name }),
+    id: blob.upload.slice(0, 32),
+  }))
+  const existing = await blobs.findMany(wanted)
+
+  const uris = await pMap(
+    wanted,
+    async (finished, i) => {
+      const upload = await blobs.findUpload(finished.resource, finished.upload)
+      if ((existing[i] ?? upload)?.field !== finished.field) throw uploadNotFound()
+      if (upload && !existing[i] && (await blobs.add(await complete(context, upload, finished))))
+        await blobs.forgetUpload(upload)
+      else await clearUpload(context, upload)
+      return BLOB_URI + finished.id
+    },
+    { concurrency: 8 },
+  )
+  return { uris }
+}
+
+/** Content of more than one part is too much to read within a request. Its digest is checked by whoever fetches it. */
+async function complete(
+  { content, options }: Pick<Context, Needs>,
+  upload: Upload,
+  { name, etags, sealed }: Finished,
+): Promise<Blob> {
+  const { resource, id, field, kind, contentType, size, key } = upload
+  const subject = `record ${quote(name)}, field ${quote(field)}`
+  if (kind === 'encrypted' && !(await openFieldKey(options, sealed?.key, upload))) {
+    throw new PosternError(
+      'InvalidSealedKey',
+      `The key for ${subject} is missing, or not wrapped to this service for that field. Wrap it to the service's sealingRecipient.`,
+    )
+  }
+  const mismatch = (what: string) =>
+    new PosternError(
+      'UploadMismatch',
+      `The ${what} of the upload for ${subject} is not as announced. Upload it again from the start.`,
+    )
+
+  const { parts } = partsOf(size)
+  const head = etags.length === parts ? await content.finishUpload(key, upload.s3UploadId, etags) : undefined
+  if (!head) throw mismatch('list of parts')
+  if (head.size !== size) throw mismatch('size')
+  const { sha256, key: wrappedKey } =
+    kind === 'encrypted' && sealed ? sealed : { sha256: upload.sha256, key: undefined }
+  if (parts === 1) {
+    const bytes = await content.get(key)
+    if (!bytes) throw outage('storage')
+    if (`0x${createHash('sha256').update(bytes).digest('hex')}` !== sha256) throw mismatch('digest')
+  }
+  return { resource, id, field, kind, contentType, size, sha256, location: { key }, wrappedKey }
+}

@@ -1,0 +1,59 @@
+import { PosternError, quote } from '@postern/capabilities/errors'
+import type { ContentValue } from '@postern/capabilities/record'
+import { ContentType, type DID, type Hex } from '@postern/capabilities/scalars'
+import mime from 'mime'
+import { openFieldKey } from '../content/field-key.ts'
+import type { Context } from '../context.ts'
+import type { Blob } from '../store/blobs.ts'
+
+/** The blob for an object in one of the publisher's own stores. The object must be there now. */
+export async function storeBlob(
+  { stores, secret, options }: Pick<Context, 'stores' | 'secret' | 'options'>,
+  place: { resource: Hex; field: string },
+  location: { owner: DID; uri: string },
+  { '@type': kind, key: wrappedKey, sha256, contentType: givenType }: ContentValue,
+): Promise<Blob> {
+  const object = stores.find(location.owner, location.uri)
+  if (!object)
+    throw new PosternError('StoreNotGranted', `${quote(location.uri)} is in none of the publisher's stores`)
+  const head = await object.bucket.head(object.key, { orForbidden: true })
+  if (!head)
+    throw new PosternError(
+      'ObjectNotFound',
+      `${quote(location.uri)} is not in the store, or the store's key may not read it`,
+    )
+
+  const fieldKey = kind === 'encrypted' ? await openFieldKey(options, wrappedKey, place) : ''
+  if (fieldKey === undefined)
+    throw new PosternError(
+      'InvalidSealedKey',
+      'has no "key" that is wrapped to this service for this record and field',
+    )
+
+  // Most tools store an object as a stream of octets unless they are told better.
+  const storedType = /octet-stream/.test(head.contentType ?? '')
+    ? undefined
+    : ContentType.safeParse(head.contentType).data
+  const contentType = givenType ?? storedType ?? mime.getType(object.key) ?? 'application/octet-stream'
+  const mac = await secret()
+  const id = mac(
+    'store blob',
+    place.resource,
+    place.field,
+    location.uri,
+    head.etag,
+    contentType,
+    sha256 ?? '',
+    fieldKey,
+  ).slice(0, 32)
+  return {
+    ...place,
+    id,
+    kind,
+    contentType,
+    size: head.size,
+    sha256,
+    location,
+    ...(kind === 'encrypted' && { wrappedKey }),
+  }
+}
