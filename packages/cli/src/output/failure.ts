@@ -1,3 +1,4 @@
+import type { Denial } from '@postern/capabilities/abilities/consume'
 import {
   type ErrorName,
   isPosternError,
@@ -57,6 +58,7 @@ export const exitCodes: Record<number, ErrorName[]> = {
 export const exitCodeOf = ({ name }: PosternError): number =>
   Number(Object.entries(exitCodes).find(([, names]) => names.includes(name))?.[0] ?? 1)
 
+const BUY = 'Buy it with: postern consume buy'
 const SELF_PAY =
   'Add --self-pay --rpc-url <url> to send the transaction from your own wallet, which then needs ETH.'
 
@@ -64,7 +66,7 @@ const SELF_PAY =
 const HINTS: Partial<Record<ErrorName, string>> = {
   RecordExists: 'Add --overwrite to publish the changes, or --dry-run to see them.',
   ServiceMismatch: 'If the operator has announced this change, accept it with: postern pin --renew',
-  NotPurchased: 'Buy it with: postern consume buy',
+  NotPurchased: BUY,
   PurchasePending: 'Run the same command again to carry on. It never pays twice.',
   NotSponsored: SELF_PAY,
   RelayerOutOfGas: SELF_PAY,
@@ -87,8 +89,15 @@ export const named = (error: unknown): PosternError =>
       )
 
 /** What to do about a failure, beyond what its message says. */
-export const adviceFor = ({ name, details }: PosternError): string[] =>
-  [HINTS[name] ?? PURCHASE_STATES[String(details.purchase)] ?? []].flat()
+export function adviceFor({ name, details }: PosternError): string[] {
+  if (name !== 'AccessDenied') return [HINTS[name] ?? PURCHASE_STATES[String(details.purchase)] ?? []].flat()
+  const { unmet = [], paymentWouldOpen } = details as Partial<Denial>
+  const byWallet = unmet.some(({ type }) => /^(erc\d+|allowlist|predicate)$/.test(type))
+  return [
+    ...(paymentWouldOpen ? [BUY] : []),
+    ...(byWallet ? ["A wallet counts only with --sign-in, which shows it to the service's operator."] : []),
+  ]
+}
 
 /** A failure for people: its name and message, each problem on a line, and what to do. */
 export function describeFailure(failure: PosternError): string {
