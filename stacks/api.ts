@@ -14,7 +14,7 @@ export function createApi(configuration: Configuration, data: Data) {
     streaming: true,
     memory: '512 MB',
     timeout: '15 minutes',
-    rights: { table: ['GetItem'], blocks: ['GetObject'] },
+    rights: { table: ['GetItem'], blocks: ['GetObject'], lists: ['blocks'] },
   })
   const api = createFunction('api', configuration, data, {
     url,
@@ -25,7 +25,8 @@ export function createApi(configuration: Configuration, data: Data) {
     rights: {
       table: ['GetItem', 'BatchGetItem', 'Query', 'PutItem', 'UpdateItem', 'DeleteItem', 'BatchWriteItem'],
       blocks: ['GetObject', 'PutObject'],
-      content: ['GetObject', 'PutObject', 'DeleteObject'],
+      content: ['GetObject', 'PutObject', 'DeleteObject', 'AbortMultipartUpload'],
+      lists: ['blocks', 'content'],
     },
   })
   return { api, content, address: domain ? serveAt(domain, certificate, api) : { url: api.url } }
