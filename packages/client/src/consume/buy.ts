@@ -3,7 +3,7 @@ import { loadProver } from '../prover.ts'
 import { during, type Session } from '../session.ts'
 import { buyerOf, recall } from './buyer.ts'
 import { anonymityOf, type Claim, type ClaimOptions, claimAs } from './claim.ts'
-import { entryOf, type RecordRef, type Selection, targetOf } from './entry.ts'
+import { entryOf, isPublic, type RecordRef, type Selection, targetOf } from './entry.ts'
 import { fetchContent, mayBeClaimed, open, openAsHolder } from './fetch.ts'
 import type { Progress } from './progress.ts'
 import { type PurchaseOptions, type PurchaseResult, purchaseAs } from './purchase.ts'
@@ -33,7 +33,7 @@ export async function buy(base: Session, ref: RecordRef, given: BuyOptions): Pro
     download = await open(session, target, way)
     return download
   })
-  if (target.kind === 'file') download = await fetchContent(session, buyer.entry, options)
+  if (isPublic(target)) download = await fetchContent(session, buyer.entry, options)
   if (download) return { ...download, purchase }
 
   const known = await recall(buyer)

@@ -41,6 +41,9 @@ export interface Target {
   version?: number
 }
 
+/** A public file is for anyone, until its record is removed. */
+export const isPublic = ({ kind, entry }: Target): boolean => kind === 'file' && !entry.removed
+
 export interface Selection {
   /** Needed only if the record has several private fields. */
   field?: string

@@ -7,8 +7,8 @@ import { type Abortable, during, type Session } from '../session.ts'
 import { invoke } from '../transport/invoke.ts'
 import type { Wallet } from '../wallet.ts'
 import { type Buyer, buyerOf, recall, rediscover, remember } from './buyer.ts'
-import { entryOf, type RecordRef, type Selection, type Target, targetOf } from './entry.ts'
-import { firstOpen, holderWays, namedWays, strangerWays, type Way } from './ways.ts'
+import { entryOf, isPublic, type RecordRef, type Selection, type Target, targetOf } from './entry.ts'
+import { firstOpen, guessedWays, holderWays, namedWays, strangerWays, type Way } from './ways.ts'
 
 export interface FetchOptions extends Selection, Abortable {
   /** Signs in for conditions on what a wallet holds. That shows the wallet to the operator. */
@@ -87,12 +87,12 @@ export async function fetchContent(
   const entry = await entryOf(session, ref)
   const target = await targetOf(session, entry, options)
   const by = (ways: Way[]) => firstOpen(ways, (way) => open(session, target, way))
-  const buyer = session.keyring && target.kind !== 'file' ? await buyerOf(session, entry) : undefined
+  const buyer = session.keyring && !isPublic(target) ? await buyerOf(session, entry) : undefined
 
   const claimed = buyer && (await recall(buyer)).state === 'claimed'
   let held = claimed ? await openAsHolder(buyer, target, wallet) : {}
   if (held.opened) return held.opened
-  const named = target.kind === 'file' ? {} : await by(namedWays(session, entry, wallet))
+  const named = isPublic(target) ? {} : await by(namedWays(session, entry, wallet))
   if (named.opened) return named.opened
   const [bare, signedIn] = (await strangerWays(session, entry, wallet)) as [Way, Way?]
   let stranger = await by([bare])
@@ -106,6 +106,8 @@ export async function fetchContent(
     stranger = await by([signedIn])
     if (stranger.opened) return stranger.opened
   }
+  const guessed = await by(guessedWays(session, entry, wallet))
+  if (guessed.opened) return guessed.opened
   const needsClaim = !claimed && purchase && purchase.state !== 'unpaid'
   if (needsClaim && (held.denial ?? stranger.denial)?.details.paymentWouldOpen) throw unclaimed(purchase)
   throw held.denial ?? named.denial ?? stranger.denial

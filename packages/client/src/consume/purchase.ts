@@ -18,12 +18,12 @@ import {
   rediscover,
   rememberReport,
 } from './buyer.ts'
-import { entryOf, type RecordRef, type Target, targetsOf } from './entry.ts'
+import { entryOf, isPublic, type RecordRef, type Target, targetsOf } from './entry.ts'
 import { type FetchOptions, open } from './fetch.ts'
 import { type Payment, pay } from './pay.ts'
 import type { Watched } from './progress.ts'
 import { latestReport, settled, type Waiting } from './settle.ts'
-import { firstOpen, namedWays, strangerWays, type Way } from './ways.ts'
+import { firstOpen, isListed, namedWays, strangerWays, type Way } from './ways.ts'
 
 /** What is about to be paid. */
 export interface Quote {
@@ -76,7 +76,8 @@ export async function purchase(
   const buyer = await buyerOf(session, await entryOf(session, ref))
   const targets = await targetsOf(session, buyer.entry, { field: options?.field })
   return purchaseAs(buyer, targets, options, async (target, way) => {
-    if (way.with === undefined || way.with === way.issuer.did()) return open(session, target, way)
+    const authorityIsEnough = way.with && way.with !== way.issuer.did() && !isListed(target.entry, way.with)
+    if (!authorityIsEnough) return open(session, target, way)
     // A fetch would take one of a delegation's uses. A refusal takes none, and this one comes only with authority.
     return open(session, { ...target, version: Number.MAX_SAFE_INTEGER }, way).catch((error) =>
       isPosternError(error, 'VersionNotFound') ? true : Promise.reject(error),
@@ -150,7 +151,7 @@ async function tryWithoutPaying(
   // A stranger goes last: the holder will be one too, so that denial is the one that tells about paying.
   const strangers = onlyTakesPayment(entry) ? [] : await strangerWays(session, entry, wallet)
   const ways = [...namedWays(session, entry, wallet), ...strangers]
-  for (const target of targets.filter(({ kind }) => kind !== 'file')) {
+  for (const target of targets.filter((target) => !isPublic(target))) {
     const { opened, denial } = await firstOpen(ways, (way) => probe(target, way))
     if (!opened) return { opens: false, denial: strangers.length > 0 ? denial : undefined }
   }

@@ -49,7 +49,7 @@ function withAndWithout(session: Session, entry: Entry, way: Way, wallet: Wallet
   return [way, { ...way, signIn: signInOf(session, wallet, way.with ?? way.issuer.did()) }]
 }
 
-const isListed = ({ access }: Entry, did: DID): boolean =>
+export const isListed = ({ access }: Entry, did: DID): boolean =>
   conditionsIn(access).some(({ dids }: Record<string, unknown>) => Array.isArray(dids) && dids.includes(did))
 
 const namesResource = (proof: Delegation, { resource }: Entry): boolean =>
@@ -65,6 +65,23 @@ export function namedWays(session: Session, entry: Entry, wallet?: Wallet): Way[
     subjectsOf(proof, ['content/fetch']).filter((did) => counts(did) || namesResource(proof, entry)),
   )
   return [...new Set([...[issuer.did()].filter(counts), ...delegated])].flatMap((subject) =>
+    withAndWithout(session, entry, { issuer, with: subject, record: entry }, wallet),
+  )
+}
+
+/**
+ * Ways by delegations that name no record, as a holder's need not. Trying them shows the caller's name beside
+ * a record that it may go on to buy, so only an agent with no seed does.
+ */
+export function guessedWays(session: Session, entry: Entry, wallet?: Wallet): Way[] {
+  const { signer: issuer, proofs, keyring } = session
+  const subjects = (keyring ? [] : proofs)
+    .filter(({ capabilities }) =>
+      capabilities.every(({ can, nb }) => can.startsWith('content/') && !(isMap(nb) && nb.resource)),
+    )
+    .flatMap((proof) => subjectsOf(proof, ['content/fetch']))
+    .filter((did) => did !== entry.owner)
+  return [...new Set(subjects)].flatMap((subject) =>
     withAndWithout(session, entry, { issuer, with: subject, record: entry }, wallet),
   )
 }
