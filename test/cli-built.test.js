@@ -26,6 +26,7 @@ const node = (argv, env = {}) =>
 async function dev(...flags) {
   const child = spawn(process.execPath, [BIN, 'dev', '--json', ...flags], {
     stdio: ['ignore', 'pipe', 'ignore'],
+    env: { PATH: process.env.PATH, POSTERN_OPEN: 'false' },
   })
   const exited = once(child, 'exit')
   async function interrupt() {
@@ -68,8 +69,10 @@ test('dev sells the example catalogue, stops whole at Ctrl-C, and keeps its data
   )
 
   const [publisher, buyer] = [await person(files, url), await person(files, url)]
+  const register = ['schema', 'register', 'tides.v1', inRepository('examples/catalogue/schema.json')]
+  expect((await publisher.error`${register}`).name).toBe('NotAdmitted')
   await publisher.json`operator admit ${publisher.did} --dir ${dir}`
-  await publisher.json`schema register tides.v1 ${inRepository('examples/catalogue/schema.json')}`
+  await publisher.json`${register}`
   await publisher.json`publish upload ${inRepository('examples/catalogue/records.csv')} -s tides.v1 -p 0.25usdc`
   await buyer.json`dev fund ${buyer.address} 1usdc --dir ${dir}`
   await buyer.json`consume purchase ${publisher.did} estuary -s tides.v1 --yes`

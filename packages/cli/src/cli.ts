@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream'
+import { codeOf, fileError } from './file-error.ts'
 import { harmless, oneLine, toJson } from './output/harmless.ts'
 
 /** What a run of the command line has of its process. */
@@ -39,7 +40,10 @@ export class Cli {
   write(data: string | Uint8Array): Promise<void> {
     this.#clearProgress()
     return new Promise((resolve, reject) => {
-      this.io.stdout.write(data, (error) => (error ? reject(error) : resolve()))
+      this.io.stdout.write(data, (error) => {
+        if (error) reject(codeOf(error) === 'EPIPE' ? error : fileError('write', 'to stdout', error))
+        else resolve()
+      })
     })
   }
 

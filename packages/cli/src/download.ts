@@ -84,11 +84,10 @@ export async function deliver(
   if (to.kind === 'file') return download.save(to.path, { onProgress })
   if (to.kind === 'folder') return saveIn(to.path)
   if (to.kind === 'device') {
-    const device = await open(to.path, 'w')
-    return {
-      path: to.path,
-      size: await pour((chunk) => device.writeFile(chunk)).finally(() => device.close()),
-    }
+    const refused = (error: unknown) => Promise.reject(fileError('write', to.path, error))
+    const device = await open(to.path, 'w').catch(refused)
+    const size = await pour((chunk) => device.writeFile(chunk).catch(refused)).finally(() => device.close())
+    return { path: to.path, size }
   }
   if (!cli.options.json && !cli.io.stdout.isTTY) return { size: await pour((chunk) => cli.write(chunk)) }
   const showable = download.size <= INLINE_BYTES && (cli.options.json || isText(download.contentType))

@@ -5,10 +5,15 @@ import type { Cli } from '../cli.ts'
 import { facts } from '../output/layout.ts'
 import { readAddress } from './arguments.ts'
 
+/** The service's settings that are taken from the environment. Keys and chains, meant for a deployment, are not. */
+const SETTINGS = ['POSTERN_STORES', 'POSTERN_OPEN', 'POSTERN_MIN_SPONSORED_PRICE', 'POSTERN_DAILY_GAS_BUDGET']
+
 export async function dev(cli: Cli, { dir, port }: { dir: string; port: number }): Promise<void> {
   const { startLocal } = await import('@postern/local')
-  const { signal } = cli.io
-  const { url, did, rpcUrl, usdc, stop } = await startLocal({ dir, port })
+  const { signal, env } = cli.io
+  const settings = Object.fromEntries(SETTINGS.flatMap((name) => (env[name] ? [[name, env[name]]] : [])))
+  for (const name of Object.keys(settings)) cli.note(`Using ${name} from the environment.`)
+  const { url, did, rpcUrl, usdc, stop } = await startLocal({ dir, port, settings })
   try {
     await cli.result({ url, did, rpcUrl, usdc }, facts({ service: url, did, rpc: rpcUrl, usdc, data: dir }))
     cli.note(`Ready; Ctrl-C stops it. In another terminal: postern init --service ${url}`)
