@@ -46,7 +46,7 @@ export function createJob(options: JobOptions): () => Promise<JobReport> {
     await attempt('relayer', async () => {
       const relayer = await context.relayer()
       report.relayerBalance = await relayer.balance()
-      await relayer.tend()
+      await relayer.queue.tend()
     })
     // The queues run side by side, so that a flood in one starves no other.
     await pMap(Object.entries(queues), ([queue, handle]) => {

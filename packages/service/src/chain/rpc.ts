@@ -11,10 +11,15 @@ export interface Objection {
   objection: string
 }
 
+interface Doubting<T> {
+  /** Picks out answers that a lagging node gives. One of those stands only if no other node has a better. */
+  doubt?(answer: T): boolean
+}
+
 export interface Rpc {
-  <T>(method: string, params: unknown[]): Promise<T>
   /** An error whose message fits `expected` comes back as an `Objection`. */
-  <T>(method: string, params: unknown[], expected: RegExp): Promise<T | Objection>
+  <T>(method: string, params: unknown[], how: Doubting<T> & { expected: RegExp }): Promise<T | Objection>
+  <T>(method: string, params: unknown[], how?: Doubting<T>): Promise<T>
 }
 
 export const isObjection = (answer: unknown): answer is Objection =>
@@ -36,22 +41,31 @@ export function createRpc(options: ChainOptions): Rpc {
   })
   let preferred = 0
 
-  return async <T>(method: string, params: unknown[], expected?: RegExp) => {
+  return async <T>(method: string, params: unknown[], how: Doubting<T> & { expected?: RegExp } = {}) => {
     const [first, deadline] = [preferred, Date.now() + PATIENCE_MILLISECONDS]
     let failure: unknown
+    let doubted: T | undefined
     for (let attempt = 0; attempt < ROUNDS * nodes.length && Date.now() < deadline; attempt++) {
-      if (attempt > 0 && attempt % nodes.length === 0) await backOff(3 + attempt / nodes.length)
+      if (attempt > 0 && attempt % nodes.length === 0) {
+        if (doubted !== undefined) break
+        await backOff(3 + attempt / nodes.length)
+      }
       const index = (first + attempt) % nodes.length
       try {
         await nodes[index]?.verify()
-        const answer = await nodes[index]?.send(method, params, expected)
-        preferred = index
-        return answer as T
+        const answer = (await nodes[index]?.send(method, params, how.expected)) as T
+        if (isObjection(answer) || !how.doubt?.(answer)) {
+          preferred = index
+          return answer
+        }
+        doubted ??= answer
       } catch (error) {
-        failure = error
-        preferred = (index + 1) % nodes.length
+        // A wrong setting is told before an outage, since it will not pass by itself.
+        if (!isPosternError(failure)) failure = error
+        if (preferred === index) preferred = (index + 1) % nodes.length
       }
     }
+    if (doubted !== undefined) return doubted
     throw isPosternError(failure) ? failure : outage('chain', failure)
   }
 }
@@ -60,11 +74,19 @@ function sender(url: string) {
   const client = getHttpRpcClient(url, { timeout: TIMEOUT_MILLISECONDS })
   return async (method: string, params: unknown[], expected?: RegExp): Promise<unknown> => {
     const { result, error } = await client.request({ body: { method, params } })
-    if (error && expected?.test(error.message)) return { objection: String(error.message) }
+    if (error && expected?.test(error.message)) return { objection: withReason(error) }
     if (error || result === null || result === undefined)
       throw Object.assign(new Error(), { name: 'RpcError', code: error?.code })
     return result
   }
+}
+
+/** Some nodes say only "execution reverted", and leave the reason in `data` as Solidity's `Error(string)`. */
+function withReason({ message, data }: { message: string; data?: unknown }): string {
+  const [, length = '0', text = ''] =
+    /0x08c379a0[0-9a-f]{64}([0-9a-f]{64})([0-9a-f]*)/i.exec(JSON.stringify(data ?? '')) ?? []
+  const reason = Buffer.from(text, 'hex').subarray(0, Number.parseInt(length, 16)).toString()
+  return message.includes(reason) ? message : `${message}; ${reason}`
 }
 
 /** A signature is only good on one chain and under one domain, so no RPC is trusted before both are seen. */

@@ -27,8 +27,16 @@ export const handle: Handler<'consume/register'> = async (context, { nb }) => {
   const progress = accepted.obstacle
     ? accepted
     : await advance(context, accepted.purchase, nb.selfPay ? 0 : waitDeadline(context))
-  if (progress.purchase.state !== 'closed') return report(context, progress, nonces)
-  if (progress.purchase.spent.some(({ id }) => id === nonceId(nb.authorization))) throw authorizationSpent()
+  const { purchase } = progress
+  if (purchase.state !== 'closed') {
+    // To a buyer who sends the transaction, `pending` means "go ahead". That is safe for the recorded nonce alone.
+    const isRecorded =
+      purchase.state === 'pending' && nonceId(purchase.authorization) === nonceId(nb.authorization)
+    if (nb.selfPay && purchase.state !== 'joined' && !isRecorded)
+      throw progress.obstacle ?? outage('database')
+    return report(context, progress, nonces)
+  }
+  if (purchase.spent.some(({ id }) => id === nonceId(nb.authorization))) throw authorizationSpent()
   throw new PosternError('InvalidValidity', 'The authorization expired unpaid. Sign a new one.')
 }
 

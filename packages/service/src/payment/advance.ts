@@ -1,11 +1,13 @@
 import type { Block } from '../chain/chain.ts'
-import { findUse, isUsed, type Use } from '../chain/token.ts'
+import { isUsed } from '../chain/token.ts'
+import { findUse, traceUse, type Use } from '../chain/uses.ts'
 import type { JobContext } from '../context.ts'
 import { outage } from '../failure.ts'
 import {
   type Closed,
   common,
   nonceId,
+  type Payment,
   type Pending,
   type Purchase,
   type Settled,
@@ -62,21 +64,30 @@ async function observe(
   const chain = await context.chain()
   const { authorization, unusedAt, validBefore } = purchase
   const confirmed = chain.confirmedAt(head)
-  if (confirmed > unusedAt && (await isUsed(chain, authorization, confirmed))) {
-    const use = await findUse(chain, authorization, unusedAt + 1, confirmed)
+  const used = confirmed > unusedAt && (await isUsed(chain, authorization, confirmed))
+  if (used) {
+    const use =
+      (await findUse(chain, authorization, { first: unusedAt + 1, last: confirmed })) ??
+      (await traceUse(chain, authorization, confirmed))
     if (!use) throw outage('chain')
     return context.purchases.replace(purchase, concluded(purchase, use))
   }
   if (head.time < validBefore) return keepRelaying(context, purchase, head)
+  if (used === undefined) throw outage('chain')
   const expired = (await chain.block(confirmed)).time >= validBefore
   return expired ? context.purchases.replace(purchase, { ...common(purchase), state: 'closed' }) : purchase
 }
 
+/** Terms end with their authorization. Otherwise renewing an intent would keep an old price open for ever. */
+const isOnTerms = ({ terms }: Pending, payment: Payment) =>
+  terms.some(
+    ({ to, value, validBefore }) =>
+      to === payment.to && value === payment.value && payment.time < validBefore,
+  )
+
 /** What a purchase becomes once its nonce is used: paid if the transfer was on recorded terms. */
-export function concluded(purchase: Pending, { payment }: Use): Settled | Closed {
-  if (payment && purchase.terms.some(({ to, value }) => to === payment.to && value === payment.value)) {
-    return { ...common(purchase), state: 'settled', payment }
-  }
+function concluded(purchase: Pending, { payment }: Use): Settled | Closed {
+  if (payment && isOnTerms(purchase, payment)) return { ...common(purchase), state: 'settled', payment }
   const id = nonceId(purchase.authorization)
   const spent = [...purchase.spent.filter((other) => other.id !== id), { id, payment }].slice(-SPENT_KEPT)
   return { ...common(purchase), state: 'closed', spent }

@@ -28,6 +28,12 @@ export const isBelow = (fees: Fees, market: Fees): boolean =>
 /** Leaves room for a recipient whose balance is zero by the time the transfer runs. */
 export const gasLimitFor = (estimate: bigint): bigint => (estimate * 13n) / 10n + 25_000n
 
+/** The bytes of a signed transaction that carries `data`, at most. */
+export const sizeOf = (data: string): bigint => BigInt(data.length / 2 + 128)
+
 /** The most that a transaction can cost. */
-export const costOf = ({ gas, maxFeePerGas }: Fees & { gas: string }): bigint =>
-  BigInt(gas) * BigInt(maxFeePerGas)
+export const costOf = ({
+  gas,
+  maxFeePerGas,
+  dataFee = '0',
+}: Fees & { gas: string; dataFee?: string }): bigint => BigInt(gas) * BigInt(maxFeePerGas) + BigInt(dataFee)

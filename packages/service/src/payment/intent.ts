@@ -1,10 +1,11 @@
 import type { ArgumentsOf } from '@postern/capabilities/abilities'
 import { PosternError } from '@postern/capabilities/errors'
 import { TREE_DEPTH } from '@postern/capabilities/tree'
-import { isUsed, traceUse } from '../chain/token.ts'
+import { isUsed } from '../chain/token.ts'
+import { traceUse } from '../chain/uses.ts'
 import type { JobContext } from '../context.ts'
-import { type Closed, nonceId, type Pending, type Purchase } from '../store/purchases.ts'
-import { concluded, type PaymentContext } from './advance.ts'
+import { type Closed, common, nonceId, type Pending, type Purchase } from '../store/purchases.ts'
+import type { PaymentContext } from './advance.ts'
 import { recordAndSend } from './relay.ts'
 import { simulate } from './simulate.ts'
 import { checkTerms, checkValidity } from './terms.ts'
@@ -53,7 +54,9 @@ export async function beginPurchase(
     groupSize,
     spent: previous?.spent ?? [],
     authorization,
-    terms: [{ to: authorization.to, value: authorization.value }],
+    terms: [
+      { to: authorization.to, value: authorization.value, validBefore: Number(authorization.validBefore) },
+    ],
     validBefore: Number(authorization.validBefore),
     unusedAt: chain.confirmedAt(head),
   }
@@ -68,15 +71,17 @@ export async function beginPurchase(
         "This nonce is used, and the service's RPC cannot show how. If it paid, ask the operator for an archive RPC; if you cancelled it, buy with a new salt or another wallet.",
       )
     }
-    const outcome = concluded(intent, use)
-    if (outcome.state === 'closed') throw authorizationSpent()
-    return context.purchases.replace(previous, outcome)
+    const { payment } = use
+    if (payment?.to !== authorization.to || payment.value !== authorization.value) throw authorizationSpent()
+    return context.purchases.replace(previous, { ...common(intent), state: 'settled', payment })
   }
 
   checkValidity(authorization, head.time)
-  const sale = await simulate(chain, relayer.address, authorization, head)
-  if (!sale || offer.selfPay) return context.purchases.replace(previous, intent)
-  return recordAndSend(context, previous, intent, await relayer.sponsor(sale, head))
+  const transfer = await simulate(chain, relayer.address, authorization, head)
+  if (offer.selfPay) return context.purchases.replace(previous, intent)
+  // The nonce is used in a block that is not confirmed. Should that block be undone, the service sends.
+  if (!transfer) return context.purchases.replace(previous, { ...intent, relay: { leasedAt: 0, sends: 0 } })
+  return recordAndSend(context, previous, intent, await relayer.sponsor(transfer, head))
 }
 
 /**
@@ -90,20 +95,21 @@ export async function amendPurchase(
 ): Promise<Purchase | undefined> {
   const { authorization } = offer
   const { to, value } = authorization
-  const isRecorded = purchase.terms.some((terms) => terms.to === to && terms.value === value)
+  const same = purchase.terms.find((terms) => terms.to === to && terms.value === value)
+  const validBefore = Math.max(same?.validBefore ?? 0, Number(authorization.validBefore))
   await checkOffer(context, offer)
   const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
   const head = await chain.head()
   checkValidity(authorization, head.time)
-  const sale = await simulate(chain, relayer.address, authorization, head)
+  const transfer = await simulate(chain, relayer.address, authorization, head)
 
   const amended = {
     ...purchase,
     // Once the nonce is used the token checks no signature, and an unchecked one must not replace a good one.
-    authorization: sale ? authorization : purchase.authorization,
-    terms: isRecorded ? purchase.terms : [...purchase.terms, { to, value }],
-    validBefore: Math.max(purchase.validBefore, Number(authorization.validBefore)),
+    authorization: transfer ? authorization : purchase.authorization,
+    terms: [...purchase.terms.filter((terms) => terms !== same), { to, value, validBefore }],
+    validBefore: Math.max(purchase.validBefore, validBefore),
   }
-  if (!sale || offer.selfPay || purchase.relay) return context.purchases.replace(purchase, amended)
-  return recordAndSend(context, purchase, amended, await relayer.sponsor(sale, head))
+  if (!transfer || offer.selfPay || purchase.relay) return context.purchases.replace(purchase, amended)
+  return recordAndSend(context, purchase, amended, await relayer.sponsor(transfer, head))
 }

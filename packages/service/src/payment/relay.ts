@@ -1,8 +1,9 @@
 import { PosternError } from '@postern/capabilities/errors'
 import type { Block } from '../chain/chain.ts'
+import { isUsed } from '../chain/token.ts'
 import type { JobContext } from '../context.ts'
 import type { Pending, Purchase } from '../store/purchases.ts'
-import type { Sponsored } from './relayer.ts'
+import type { Transaction } from '../store/relay-slots.ts'
 import { simulate } from './simulate.ts'
 
 type Needs = Pick<JobContext, 'purchases' | 'chain' | 'relayer'>
@@ -18,26 +19,19 @@ export async function recordAndSend(
   context: Needs,
   previous: Purchase | undefined,
   intent: Pending,
-  transaction: Sponsored,
+  transaction: Transaction,
 ): Promise<Pending | undefined> {
   const relayer = await context.relayer()
-  const relay = {
-    quietUntil: Date.now() + relayer.options.patienceMilliseconds,
-    sends: intent.relay?.sends ?? 0,
-  }
+  const relay = { leasedAt: Date.now(), sends: intent.relay?.sends ?? 0 }
   const leased = await context.purchases.replace(previous, { ...intent, relay })
   if (!leased) {
     await relayer.release(transaction)
     return undefined
   }
   try {
-    const slot = { relayer: relayer.address, nonce: await relayer.send(transaction) }
-    return (
-      (await context.purchases.replace(leased, {
-        ...leased,
-        relay: { ...relay, sends: relay.sends + 1, slot },
-      })) ?? leased
-    )
+    const slot = { relayer: relayer.address, nonce: await relayer.queue.send(transaction) }
+    const sent = { ...leased, relay: { ...relay, sends: relay.sends + 1, slot } }
+    return (await context.purchases.replace(leased, sent)) ?? leased
   } catch {
     // The intent stands, so the purchase is pending. When the lease ends, whoever comes by sends.
     return leased
@@ -50,20 +44,27 @@ export async function keepRelaying(
   purchase: Pending,
   head: Block,
 ): Promise<Pending | undefined> {
-  const { relay } = purchase
-  if (!relay || Date.now() < relay.quietUntil) return purchase
+  if (!purchase.relay) return purchase
+  const { leasedAt, sends, slot } = purchase.relay
   const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
-  if (relay.slot && (await relayer.isWaiting(relay.slot))) {
-    await relayer.tend()
+  const waited = Date.now() - leasedAt
+  const isLeased = waited < relayer.options.patienceMilliseconds
+  if (isLeased && waited < 1000 + chain.options.blockMilliseconds) return purchase
+
+  // Both questions name one block. Of two nodes, one might show the transaction mined and the other not yet paid.
+  if (slot?.relayer === relayer.address && slot.nonce >= (await chain.mined(relayer.address, head.number))) {
+    await relayer.nudge()
     return purchase
   }
-  const sale = await simulate(chain, relayer.address, purchase.authorization, head)
-  if (!sale) return purchase
-  if (relay.sends >= MAX_SENDS) {
+  if (isLeased || (await isUsed(chain, purchase.authorization, head.number))) return purchase
+
+  const transfer = await simulate(chain, relayer.address, purchase.authorization, head)
+  if (!transfer) return purchase
+  if (sends >= MAX_SENDS) {
     throw new PosternError(
       'NotSponsored',
       `The service sent this payment ${MAX_SENDS} times in vain. Use selfPay to send it yourself.`,
     )
   }
-  return recordAndSend(context, purchase, purchase, await relayer.sponsor(sale, head))
+  return recordAndSend(context, purchase, purchase, await relayer.sponsor(transfer, head))
 }

@@ -8,16 +8,30 @@ import type { Block, Chain } from '../chain/chain.ts'
 import { isObjection } from '../chain/rpc.ts'
 import { balanceOf } from '../chain/token.ts'
 
+/** A call to the token that would move the money now. */
+export interface Transfer {
+  data: Hex
+  gas: bigint
+  price: bigint
+  validBefore: number
+}
+
 /**
  * Lets the token itself judge the signature, a smart wallet's too, and the funds. Gives the call that would
  * move the money, or nothing if the nonce is used already, in a block that may not be confirmed.
  */
-export async function simulate(chain: Chain, sender: Hex, authorization: Authorization, head: Block) {
+export async function simulate(
+  chain: Chain,
+  sender: Hex,
+  authorization: Authorization,
+  head: Block,
+): Promise<Transfer | undefined> {
   const data = encodeFunctionData(transferCall(authorization))
   // On a quiet chain the newest block may be older than the authorization.
   const at = BigInt(authorization.validAfter) < head.time ? 'latest' : 'pending'
   const gas = await chain.estimate({ from: sender, to: chain.options.token.address, data }, at)
-  if (!isObjection(gas)) return { data, gas, price: BigInt(authorization.value) }
+  if (!isObjection(gas))
+    return { data, gas, price: BigInt(authorization.value), validBefore: Number(authorization.validBefore) }
 
   const reason = gas.objection
   if (/used or cancel/i.test(reason)) return undefined

@@ -15,21 +15,28 @@ interface Common {
   spent: { id: string; payment?: Payment | undefined }[]
 }
 
+export interface Terms {
+  to: Hex
+  value: string
+  /** Unix seconds. */
+  validBefore: number
+}
+
 /** The intent is recorded. Its nonce may yet be used, by anyone. */
 export interface Pending extends Common {
   state: 'pending'
   /** The newest of the authorizations recorded. They share a payer and a nonce, so one at most is paid. */
   authorization: Authorization
-  /** What each of them pays. A change of price or payout address adds to these and takes none away. */
-  terms: { to: Hex; value: string }[]
+  /** What each of them pays, and until when. A change of price or payout address adds to these and takes none away. */
+  terms: Terms[]
   /** When the last of them expires, in Unix seconds. */
   validBefore: number
   /** A confirmed block at which the nonce was unused. */
   unusedAt: number
   /** Absent if the buyer sends the transaction. */
   relay?: {
-    /** Nobody else sends before this time, in Unix milliseconds. */
-    quietUntil: number
+    /** When someone last undertook to send, in Unix milliseconds. Nobody else sends for a while after. */
+    leasedAt: number
     /** How many transactions were sent for it. */
     sends: number
     slot?: { relayer: Hex; nonce: number }
@@ -116,7 +123,8 @@ export class Purchases {
     const item = {
       ...written,
       work: open ? queueOf(next) : undefined,
-      due: open ? ordinal(next.since) : undefined,
+      // An intent that is renewed goes to the back, so that it cannot keep the job from later ones for ever.
+      due: open ? ordinal(Date.now()) : undefined,
     }
     return (await this.#table.put(keyOf(next.resource, next.commitment), item, unchanged(previous)))
       ? written

@@ -2,18 +2,26 @@ import type { Hex } from '@postern/capabilities/scalars'
 import { nowSeconds } from '../clock.ts'
 import { ordinal, type Table, unchanged } from './table.ts'
 
-/**
- * What the relayer sends under one nonce. Taking a nonce and saying what it is for are one write, so
- * whoever crashes after it leaves enough for anyone to send.
- */
-export interface Slot {
-  nonce: number
-  revision: number
-  /** The call to the token. Without it the slot is a transfer of nothing, which only uses up the nonce. */
+/** A transaction of the relayer's, but for its nonce. Amounts are in wei. */
+export interface Transaction {
+  /** The call to the token. Without it this is a transfer of nothing, which only uses up a nonce. */
   data?: Hex
   gas: string
   maxFeePerGas: string
   maxPriorityFeePerGas: string
+  /** What the chain charges beside the gas. */
+  dataFee?: string
+}
+
+/**
+ * What the relayer sends under one nonce. Taking a nonce and saying what it is for are one write, so
+ * whoever crashes after it leaves enough for anyone to send.
+ */
+export interface Slot extends Transaction {
+  nonce: number
+  revision: number
+  /** How often its fees were raised while it was the next to be mined. */
+  raises: number
   /** Unix milliseconds. */
   sentAt: number
 }
@@ -55,7 +63,10 @@ export class RelaySlots {
       : undefined
   }
 
-  /** Counts `wei` against today (or gives it back, if negative), unless that would pass `budget`. A repeat counts twice, which errs on the safe side. */
+  /**
+   * Counts `wei` against today (or gives it back, if negative), unless that would pass `budget`. If the answer is
+   * lost the SDK's retry counts it again, so the day's figure can be out by a transaction for each such loss.
+   */
   async spend(wei: bigint, budget?: bigint): Promise<boolean> {
     if (budget !== undefined && wei > budget) return false
     return this.#table.update(
