@@ -55,8 +55,9 @@ export function createContentServer(
         'ContentChanged',
         'The publisher has replaced the content. Fetch it again from the start.',
       )
-    if (![undefined, '*', etag].includes(headers['if-match'])) throw changed()
-    const range = headers.range === undefined ? undefined : readRange(headers.range, size)
+    const { 'if-match': ifMatch = '*', 'if-range': ifRange = etag } = headers
+    if (!ifMatch.split(',').some((tag) => ['*', etag].includes(tag.trim()))) throw changed()
+    const range = headers.range === undefined || ifRange !== etag ? undefined : readRange(headers.range, size)
     const body = method === 'HEAD' ? '' : await bucket.stream(key, etag, range)
     if (body === undefined) throw changed()
     const described = {

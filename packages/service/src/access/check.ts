@@ -23,14 +23,18 @@ interface Attempt {
 type Findings = Map<Access, boolean | { error: unknown }>
 
 /**
- * What opens a version. For a buyer, its own conditions or those that the record was last sold under, so that
- * no later change takes a purchase away. For anyone else, both its own and today's, so that neither a version
+ * What opens a version. For a buyer, its own conditions or those that the record was last sold under, then or
+ * now, so that no later change takes a purchase away. For anyone else, both its own and today's, so that neither a version
  * that was once free nor one that is free now opens the rest.
  */
-function ruleFor({ current, record }: Attempt, isBuyer: boolean): Access {
-  if (isBuyer) return { type: 'any', of: [record.access, ...(current.soldUnder ? [current.soldUnder] : [])] }
+function ruleFor(attempt: Attempt, isBuyer: boolean): Access {
+  const { current, record } = attempt
+  if (isBuyer) return { type: 'any', of: [record.access, ...termsOfSale(attempt)] }
   return record === current ? current.access : { type: 'all', of: [current.access, record.access] }
 }
+
+const termsOfSale = ({ current, record }: Attempt): Access[] =>
+  [...new Set([current, record])].flatMap(({ soldUnder }) => soldUnder ?? [])
 
 /** Returns only if the holder may have the version's private content. */
 export async function checkAccess(context: Needs, attempt: Attempt): Promise<void> {
@@ -55,16 +59,13 @@ export async function checkAccess(context: Needs, attempt: Attempt): Promise<voi
   throw await refusal(context, attempt, findings)
 }
 
-async function examine(
-  { conditions }: Needs,
-  { current, record, holder, claimed }: Attempt,
-  wallet: Hex | undefined,
-): Promise<Findings> {
+async function examine({ conditions }: Needs, attempt: Attempt, wallet: Hex | undefined): Promise<Findings> {
+  const { current, record, holder, claimed } = attempt
   const sources = [...new Set([current, record])].map(({ access, price }) => ({
     access,
     paid: claimed || price === '0',
   }))
-  if (current.soldUnder) sources.push({ access: current.soldUnder, paid: claimed })
+  sources.push(...termsOfSale(attempt).map((access) => ({ access, paid: claimed })))
   const findings: Findings = new Map()
   const asked = new Map<string, Promise<boolean | { error: unknown }>>()
   const all = sources.flatMap(({ access, paid }) =>
@@ -106,8 +107,9 @@ async function refusal({ conditions }: Needs, attempt: Attempt, findings: Findin
       needs: await conditions.needs(condition, price),
     })),
   )
+  const earlier = claimed && record.version > 1 ? ', or ask for the version that you bought' : ''
   return denied(
-    `The record opens with ${await conditions.needs(lacking, price)}. Meet that, and fetch again.`,
+    `The record opens with ${await conditions.needs(lacking, price)}. Meet that and fetch again${earlier}.`,
     { unmet, paymentWouldOpen: oncePaid(isMet) },
   )
 }

@@ -2,6 +2,7 @@ import { type Access, childrenOf, conditionsIn } from '@postern/capabilities/acc
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { deepEqual, describeIssues } from '@postern/capabilities/parse'
 import type { ConditionDescription } from '@postern/capabilities/reads'
+import { LRUCache } from 'lru-cache'
 import * as z from 'zod'
 import type { Circumstances, Condition, ContractCall } from '../conditions/condition.ts'
 import { free } from '../conditions/free.ts'
@@ -23,6 +24,7 @@ const BUILT_IN: Record<string, () => Condition | Promise<Condition>> = {
 export class Conditions {
   readonly call: ContractCall
   readonly #kinds = new Map(Object.entries(BUILT_IN))
+  readonly #details = new LRUCache<string, Promise<object>>({ max: 500, ttl: 60_000 })
 
   constructor(own: Condition[], call: ContractCall) {
     this.call = call
@@ -91,7 +93,18 @@ export class Conditions {
       return { ...described, wallet: of.some(({ wallet }) => wallet), of }
     }
     const kind = await this.#kinds.get(access.type)?.()
-    const details = await kind?.details?.(kind.parse(access), this.call).catch(() => ({}))
-    return { ...details, ...described, wallet: kind?.wallet ?? false }
+    return { wallet: kind?.wallet ?? false, ...(kind && (await this.#detailsOf(kind, access))), ...described }
+  }
+
+  /** Anyone can read a record, so this is cached: reads must not use up the RPC that payments need. */
+  async #detailsOf(kind: Condition, condition: Access): Promise<object | undefined> {
+    if (!kind.details) return undefined
+    const key = JSON.stringify(condition)
+    const details = this.#details.get(key) ?? kind.details(kind.parse(condition), this.call)
+    if (!this.#details.has(key)) this.#details.set(key, details)
+    return details.catch(() => {
+      this.#details.delete(key)
+      return undefined
+    })
   }
 }

@@ -12,15 +12,22 @@ export type CatalogContext = Pick<JobContext, 'blocks' | 'heads' | 'records' | '
 
 /**
  * Brings the records and the search index up to a committed manifest. It is safe to repeat, to run twice at
- * once, and to cut off anywhere. The next manifest is not committed before this one is through.
+ * once, and to cut off anywhere. It notes its progress, so a manifest that is too much for one run gets through
+ * in several. The next manifest is not committed before then.
  */
 export async function rollForward(context: CatalogContext, head: Head | undefined): Promise<void> {
   if (!head?.work) return
   const { block: manifest } = await context.blocks.linked<ManifestBlock>(head.manifest)
   const { owner, schemaName: schema, time } = manifest
+  const { indexed = 0 } = head
+  let done = 0
   for (const link of manifest.changes) {
     const { block } = await context.blocks.linked<ChangesBlock>(String(link))
     for (const entries of chunks(block.entries, 100)) {
+      const start = done
+      done += entries.length
+      if (done <= indexed) continue
+      if (start > indexed) await context.heads.markProgress(head, start)
       const versions = entries.map((entry) => ({
         resource: resourceId({ owner, schema, name: entry.name }),
         owner,

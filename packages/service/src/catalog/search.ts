@@ -1,9 +1,8 @@
 import type { Listing, ParamsOf } from '@postern/capabilities/reads'
 import { chunks } from '../concurrency.ts'
 import type { JobContext } from '../context.ts'
-import { comparePositions, priceBounds, versionAt } from '../store/postings.ts'
+import { comparePlaces, past, placeByName, placeByPrice, priceBounds, resourceAt } from '../store/postings.ts'
 import { toListing } from '../store/records.ts'
-import { after } from '../store/table.ts'
 import { lists, listsOf, wordsOf } from './terms.ts'
 
 type Needs = Pick<JobContext, 'postings' | 'records'>
@@ -31,7 +30,10 @@ function listsFor({ q = '', values, owner, schema }: Query): string[] {
   ]
 }
 
-/** One page of the records that match, after the position `last`. It gives the position to go on from, if any. */
+/**
+ * One page of the records that match, after the place `last`. It gives the place to go on from, if any. A place
+ * names no version, so a record that changes meanwhile is neither missed nor repeated, unless its price moves it.
+ */
 export async function search(
   { postings, records }: Needs,
   query: Query,
@@ -42,7 +44,9 @@ export async function search(
   const found: Listing[] = []
   if (query.q?.trim() && wordsOf(query.q).length === 0) return { found }
   const required = listsFor(query)
-  const byName = schema && owner && required.length === 2 && !minPrice && !maxPrice
+  const needsTerms = wordsOf(query.q ?? '').length + query.values.length > 0
+  const byName = schema && owner && !needsTerms && !minPrice && !maxPrice
+  const placeOf = byName ? placeByName : placeByPrice
   const sources = byName
     ? [lists.catalogue(schema, owner)]
     : required.length > 0
@@ -52,24 +56,24 @@ export async function search(
 
   let characters = 0
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    const from = last !== undefined && comparePositions(last, first ?? '') >= 0 ? after(last) : first
-    if (from && to && comparePositions(from, to) > 0) return { found }
+    const from = last !== undefined && comparePlaces(last, first ?? '') >= 0 ? past(last) : first
+    if (from && to && comparePlaces(from, to) > 0) return { found }
     const size = sources.length === 1 ? limit - found.length + 1 : POSTINGS_PER_ROUND + 1
     const { candidates, reach } = intersect(
       await Promise.all(sources.map((list) => postings.read(list, { from, to, limit: size }))),
     )
 
     for (const batch of chunks(candidates, Math.max(limit - found.length + 1, 25))) {
-      const current = await records.findMany(batch.map((position) => versionAt(position).resource))
-      for (const [i, position] of batch.entries()) {
+      const current = await records.findMany(batch.map(resourceAt))
+      for (const [i, place] of batch.entries()) {
         // The index only suggests. A posting may be left over from an earlier version, or be early for a new one.
         const record = current[i]
-        if (record?.version !== versionAt(position).version) continue
-        if (sources.length > 1 && !isInAll(record, required)) continue
+        if (!record || record.removed || placeOf(record) !== place) continue
+        if ((needsTerms || sources.length > 1) && !isInAll(record, required)) continue
         if (found.length === limit || characters > MAX_ANSWER_CHARACTERS) return { found, last }
         characters += JSON.stringify(record).length
         found.push(toListing(record))
-        last = position
+        last = place
       }
     }
     if (reach === undefined) return { found }
@@ -88,17 +92,17 @@ function isInAll(record: Listing, required: string[]): boolean {
  * The list that reaches furthest is the sparsest, so it gives the candidates. The others rule out what they
  * can, as far as they were read. `reach` is absent once that list has ended.
  */
-function intersect(pages: { positions: string[]; last: string | undefined }[]) {
+function intersect(pages: { places: string[]; last: string | undefined }[]) {
   const [driver, ...others] = pages.toSorted((a, b) =>
     a.last === undefined || b.last === undefined
       ? Number(b.last === undefined) - Number(a.last === undefined)
-      : comparePositions(b.last, a.last),
+      : comparePlaces(b.last, a.last),
   )
-  let candidates = driver?.positions ?? []
-  for (const { positions, last } of others) {
-    const present = new Set(positions)
+  let candidates = driver?.places ?? []
+  for (const { places, last } of others) {
+    const present = new Set(places)
     candidates = candidates.filter(
-      (position) => present.has(position) || (last !== undefined && comparePositions(position, last) > 0),
+      (place) => present.has(place) || (last !== undefined && comparePlaces(place, last) > 0),
     )
   }
   return { candidates, reach: driver?.last }

@@ -2,13 +2,13 @@ import { createHash } from 'node:crypto'
 import type { Listing } from '@postern/capabilities/reads'
 import { BLOB_URI, type Json } from '@postern/capabilities/record'
 import { isMap } from '@postern/capabilities/scalars'
-import { type Posting, positionByName, positionByPrice } from '../store/postings.ts'
+import { type Posting, placeByName, placeByPrice } from '../store/postings.ts'
 
 // Which lists of the search index a record is in. Stored postings depend on every rule here.
 
-/** Each word or value costs a write, so a record is found by its first so many. */
-const MAX_WORDS = 256
-const MAX_VALUES = 64
+/** Each word or value costs a write, so a record is found by so many at most. */
+const MAX_WORDS = 1024
+const MAX_VALUES = 128
 const MAX_WORD_LENGTH = 64
 
 /** Letters that Unicode does not take apart, as people type them without the right keyboard. */
@@ -59,30 +59,38 @@ export const lists = {
 function* scalars(value: Json, path: string): Generator<[path: string, text: string]> {
   if (Array.isArray(value)) for (const item of value) yield* scalars(item, path)
   else if (isMap(value)) {
-    if (path && typeof value.uri === 'string' && value.uri.startsWith(BLOB_URI)) return
-    for (const key of Object.keys(value).sort())
-      yield* scalars(value[key] as Json, path ? `${path}.${key}` : key)
+    if (typeof value.uri === 'string' && value.uri.startsWith(BLOB_URI)) return
+    for (const key of Object.keys(value).sort()) yield* scalars(value[key] as Json, `${path}.${key}`)
   } else if (value !== null) yield [path, String(value)]
+}
+
+/** Up to `most` distinct items, one from each group in turn, so that a long group crowds out no other. */
+function fairShare(groups: string[][], most: number): string[] {
+  const ranked = groups.flatMap((group) => [...new Set(group)].map((item, rank) => ({ item, rank })))
+  return [...new Set(ranked.sort((a, b) => a.rank - b.rank).map(({ item }) => item))].slice(0, most)
 }
 
 /** The lists, ordered by price, that a record belongs in. A removed record is in none. */
 export function listsOf(record: Listing): Set<string> {
   if (record.removed) return new Set()
-  // Short values first, so that one long text cannot crowd out the title.
-  const values = [...scalars(record.fields, '')].sort(([, a], [, b]) => a.length - b.length)
-  const words = new Set([record.name, ...values.map(([, text]) => text)].flatMap(wordsOf))
+  const fields = Object.keys(record.fields)
+    .sort()
+    .map((field) => [...scalars(record.fields[field] as Json, field)])
+  const words = [wordsOf(record.name), ...fields.map((field) => field.flatMap(([, text]) => wordsOf(text)))]
+  const values = fields.map((field) => field.map(([path, text]) => lists.value(path, text)))
   return new Set([
     lists.all,
     lists.schema(record.schema),
     lists.owner(record.owner),
-    ...[...words].slice(0, MAX_WORDS).map(lists.word),
-    ...values.slice(0, MAX_VALUES).map(([path, text]) => lists.value(path, text)),
+    ...fairShare(words, MAX_WORDS).map(lists.word),
+    ...fairShare(values, MAX_VALUES),
   ])
 }
 
 export function postingsOf(record: Listing): Posting[] {
   if (record.removed) return []
-  const position = positionByPrice(record)
-  const byName = { list: lists.catalogue(record.schema, record.owner), position: positionByName(record) }
-  return [byName, ...Array.from(listsOf(record), (list) => ({ list, position }))]
+  const { schema, owner, version } = record
+  const place = placeByPrice(record)
+  const byName = { list: lists.catalogue(schema, owner), place: placeByName(record), version }
+  return [byName, ...Array.from(listsOf(record), (list) => ({ list, place, version }))]
 }

@@ -15,4 +15,5 @@ export const allowlist: Condition<z.output<typeof Parameters>> = {
     `${[addresses.length > 0 && 'a signed-in wallet', dids.length > 0 && 'a key'].filter(Boolean).join(' or ')} on the publisher's list`,
   isMet: ({ addresses, dids }, { holder, wallet }) =>
     dids.includes(holder) || (wallet !== undefined && addresses.includes(wallet)),
+  details: async ({ addresses }) => ({ wallet: addresses.length > 0 }),
 }

@@ -19,13 +19,13 @@ export type ContractCall = (contract: Hex, data: Hex) => Promise<Hex | undefined
 /** One kind of access condition. An operator who embeds the service can add more. */
 export interface Condition<Parameters = unknown> {
   type: string
-  /** Whether it looks at the wallet. */
+  /** Whether it looks at the wallet. A client shows one only where it does. */
   wallet: boolean
   /** Checks a condition as a publisher wrote it. What it throws is shown to them. */
   parse(condition: Access): Parameters
   /** What it takes to meet the condition, completing "Needs …". */
   needs(parameters: Parameters, record: { price: string }): string
   isMet(parameters: Parameters, circumstances: Circumstances): boolean | Promise<boolean>
-  /** More facts for the public record, such as a contract's own account of itself. */
+  /** More facts for the public record, such as a contract's own account of itself. Kept for a minute. */
   details?(parameters: Parameters, call: ContractCall): Promise<Record<string, unknown>>
 }

@@ -1,3 +1,4 @@
+import type { ContentKind } from '@postern/capabilities/definition'
 import type { Hex } from '@postern/capabilities/scalars'
 import type { ApiOptions } from '../options.ts'
 
@@ -14,6 +15,25 @@ export async function openFieldKey(
 ): Promise<string | undefined> {
   return wrapped === undefined ? undefined : (await sealing()).unwrapKey(wrapped, place, sealingKeys)
 }
+
+/** Whether `key` opens the age file that begins with `start`. */
+export async function opensContent(key: string, start: Uint8Array): Promise<boolean> {
+  const decrypter = new (await import('age-encryption')).Decrypter()
+  try {
+    decrypter.addIdentity(key)
+    await decrypter.decryptHeader(start)
+    return true
+  } catch {
+    return false
+  }
+}
+
+/**
+ * Goes into the id of a sealed blob. It changes when the oldest sealing key is retired, so that content whose
+ * key may not open any more is published afresh, and not taken for unchanged.
+ */
+export const sealingEra = ({ sealingKeys }: Keys, kind: ContentKind): string =>
+  (kind === 'encrypted' && sealingKeys?.at(-1)) || ''
 
 /** Wraps a field's key to a caller. Gives nothing if `recipient` is not a usable age recipient. */
 export async function wrapFieldKey(

@@ -32,7 +32,7 @@ const NEXT_STEPS: Partial<Record<ErrorName, string>> = {
   ForeignBlob: 'Upload the content for this record and field with publish/blob/begin.',
   StoreNotGranted: 'Upload the content, or ask the operator to grant you that store.',
   ObjectNotFound: 'Put the object into the store, or correct the URI.',
-  InvalidSealedKey: "Wrap the field's key to the service's sealingRecipient, for this record and field.",
+  InvalidSealedKey: 'Seal the content for this record and field, and give the key that came with it.',
 }
 
 const foreign = () =>

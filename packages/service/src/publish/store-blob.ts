@@ -2,11 +2,11 @@ import { PosternError, quote } from '@postern/capabilities/errors'
 import type { ContentValue } from '@postern/capabilities/record'
 import { ContentType, type DID, type Hex } from '@postern/capabilities/scalars'
 import mime from 'mime'
-import { openFieldKey } from '../content/field-key.ts'
+import { openFieldKey, opensContent, sealingEra } from '../content/field-key.ts'
 import type { Context } from '../context.ts'
 import type { Blob } from '../store/blobs.ts'
 
-/** The blob for an object in one of the publisher's own stores. The object must be there now. */
+/** The blob for an object in one of the publisher's own stores. The object must be readable now. */
 export async function storeBlob(
   { stores, secret, options }: Pick<Context, 'stores' | 'secret' | 'options'>,
   place: { resource: Hex; field: string },
@@ -16,11 +16,16 @@ export async function storeBlob(
   const object = stores.find(location.owner, location.uri)
   if (!object)
     throw new PosternError('StoreNotGranted', `${quote(location.uri)} is in none of the publisher's stores`)
-  const head = await object.bucket.head(object.key, { orForbidden: true })
+  const head = await object.bucket.peek(object.key)
   if (!head)
     throw new PosternError(
       'ObjectNotFound',
-      `${quote(location.uri)} is not in the store, or the store's key may not read it`,
+      `${quote(location.uri)} is not in the store, or cannot be read with the store's key and region`,
+    )
+  if (head.encoded)
+    throw new PosternError(
+      'InvalidRecords',
+      `${quote(location.uri)} is stored with a Content-Encoding; store it without one`,
     )
 
   const fieldKey = kind === 'encrypted' ? await openFieldKey(options, wrappedKey, place) : ''
@@ -28,6 +33,11 @@ export async function storeBlob(
     throw new PosternError(
       'InvalidSealedKey',
       'has no "key" that is wrapped to this service for this record and field',
+    )
+  if (kind === 'encrypted' && !(await opensContent(fieldKey, head.start)))
+    throw new PosternError(
+      'InvalidSealedKey',
+      `${quote(location.uri)} is not an age file that its "key" opens`,
     )
 
   // Most tools store an object as a stream of octets unless they are told better.
@@ -45,6 +55,7 @@ export async function storeBlob(
     contentType,
     sha256 ?? '',
     fieldKey,
+    sealingEra(options, kind),
   ).slice(0, 32)
   return {
     ...place,

@@ -1,5 +1,5 @@
 import { errorNames } from '@postern/capabilities/errors'
-import { FIELD_FILTER, reads } from '@postern/capabilities/reads'
+import { FIELD_FILTER, type ReadName, reads } from '@postern/capabilities/reads'
 import * as z from 'zod'
 import { jsonRead } from './read.ts'
 
@@ -28,6 +28,25 @@ const fieldFilters = {
   },
 }
 
+const moved = (description: string) => ({
+  description,
+  headers: { Location: { required: true, schema: { type: 'string' } } },
+})
+
+/** For the reads that do not simply answer 200 with JSON. */
+const OTHER_ANSWERS: Partial<Record<ReadName, object>> = {
+  health: { 503: inJson('Something is out of order.', schemaOf(reads.health.ok)) },
+  file: { 307: moved(reads.file.ok) },
+  ipfs: {
+    200: {
+      description: 'The block, or a CAR of it.',
+      content: { 'application/vnd.ipld.raw': {}, 'application/vnd.ipld.car': {} },
+    },
+    307: moved('A redirect to a large CAR.'),
+  },
+  llms: { 200: { description: reads.llms.ok, content: { 'text/plain': { schema: { type: 'string' } } } } },
+}
+
 function operationOf(name: string, { path, summary, params, ok }: (typeof reads)[keyof typeof reads]) {
   const parameters = Object.entries(schemaOf(params).properties ?? {}).map(([key, schema]) => {
     const required = path.includes(`{${key}}`)
@@ -38,7 +57,8 @@ function operationOf(name: string, { path, summary, params, ok }: (typeof reads)
     summary,
     parameters: name === 'records' ? [...parameters, fieldFilters] : parameters,
     responses: {
-      200: typeof ok === 'string' ? { description: ok } : inJson('The answer.', schemaOf(ok)),
+      ...(typeof ok !== 'string' && { 200: inJson('The answer.', schemaOf(ok)) }),
+      ...OTHER_ANSWERS[name as ReadName],
       default: { $ref: '#/components/responses/Refusal' },
     },
   }

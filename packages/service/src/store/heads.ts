@@ -11,6 +11,8 @@ export interface Head {
   records: number
   /** Set until the records and the search index have caught up with this manifest. */
   work?: 'manifest'
+  /** Meanwhile, how many of its changes they have caught up with. */
+  indexed?: number
 }
 
 const partition = (schemaId: Hex) => `heads#${schemaId}`
@@ -39,8 +41,12 @@ export class Heads {
     )
   }
 
+  async markProgress(head: Head, indexed: number): Promise<void> {
+    await this.#table.update(keyOf(head), ['SET #indexed = :indexed', { indexed }], unchanged(head))
+  }
+
   async markIndexed(head: Head): Promise<void> {
-    await this.#table.update(keyOf(head), ['REMOVE #work, #due'], unchanged(head))
+    await this.#table.update(keyOf(head), ['REMOVE #work, #due, #indexed'], unchanged(head))
   }
 
   list(schemaId: Hex, limit: number, last?: string) {

@@ -20,6 +20,12 @@ export class PublisherStores {
   readonly #stores: { options: StoreOptions; prefix: string; bucket?: Bucket }[]
 
   constructor(stores: StoreOptions[] = []) {
+    if (stores.some(({ uri, endpoint }) => uri.startsWith('r2:') && !endpoint)) {
+      throw new PosternError(
+        'InvalidConfiguration',
+        'An r2:// store has no endpoint. Set it to https://<account id>.r2.cloudflarestorage.com.',
+      )
+    }
     this.#stores = stores
       .map((options) => ({ options, prefix: options.uri.replace(/\/?$/, '/') }))
       .sort((a, b) => b.prefix.length - a.prefix.length)
@@ -55,10 +61,10 @@ export class PublisherStores {
       )
     }
     const head = await object.bucket.head(object.key)
-    if (!head)
+    if (!head || head.encoded)
       throw new PosternError(
         'ObjectNotFound',
-        "The content is gone from its publisher's store. Tell the publisher.",
+        "The content is gone from its publisher's store, or stored in another form. Tell the publisher.",
       )
     return { ...object, ...head }
   }

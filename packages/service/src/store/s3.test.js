@@ -5,7 +5,7 @@ import { createServer } from 'node:http'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { buffer } from 'node:stream/consumers'
-import { CreateBucketCommand } from '@aws-sdk/client-s3'
+import { CreateBucketCommand, PutObjectCommand } from '@aws-sdk/client-s3'
 import { localAws } from '@postern/local/aws'
 import { listen } from '@postern/local/loopback'
 import { startS3 } from '@postern/local/s3/server'
@@ -61,6 +61,24 @@ describe('an object', () => {
     await bucket.delete(key)
     await bucket.delete(key)
     expect([await bucket.get(key), await bucket.head(key)]).toEqual([undefined, undefined])
+  })
+
+  test.each([0, 1, 4096, 100_000])('of %i bytes shows its head and start to a peek', async (size) => {
+    const bytes = randomBytes(size)
+    const { key, etag } = await stored(bytes)
+    const { start, ...head } = await bucket.peek(key)
+    expect(head).toMatchObject({ size, etag, encoded: false })
+    expect(bytes.subarray(0, 4096).equals(start)).toBe(true)
+    expect(await bucket.peek(`${key}-not`)).toBeUndefined()
+  })
+
+  test('is known to be encoded, if it is', async () => {
+    const Key = randomUUID()
+    await clientWith().send(new PutObjectCommand({ Bucket: name, Key, Body: 'x', ContentEncoding: 'gzip' }))
+    expect([await bucket.head(Key), await bucket.peek(Key)]).toMatchObject([
+      { encoded: true },
+      { encoded: true },
+    ])
   })
 
   test('streams whole or by range, and only while it is the same object', async () => {
@@ -170,19 +188,19 @@ describe('an outage, and never a missing object, is what comes of', () => {
     await expect(absent.get('key')).rejects.toMatchObject(outage)
   })
 
-  test('a wrong key, unless "forbidden" is asked to count as missing', async () => {
+  test('a wrong key, which only a peek takes for "cannot be read"', async () => {
     const { key } = await stored('one')
     const locked = new Bucket(clientWith({ credentials: { accessKeyId, secretAccessKey: 'wrong' } }), name)
     await expect(locked.get(key)).rejects.toMatchObject(outage)
     await expect(locked.head(key)).rejects.toMatchObject(outage)
-    expect(await locked.head(key, { orForbidden: true })).toBeUndefined()
+    expect(await locked.peek(key)).toBeUndefined()
   })
 
   test('a server that fails', async () => {
     const failing = await listen(createServer((_, response) => response.writeHead(503).end()))
     onTestFinished(failing.stop)
     const down = new Bucket(clientWith({ endpoint: failing.url, maxAttempts: 1 }), name)
-    await expect(down.head('key', { orForbidden: true })).rejects.toMatchObject(outage)
+    await expect(down.peek('key')).rejects.toMatchObject(outage)
     await expect(down.finishUpload('key', 'id', ['etag'])).rejects.toMatchObject(outage)
   })
 })

@@ -7,6 +7,7 @@ import {
   GetObjectCommand,
   HeadBucketCommand,
   HeadObjectCommand,
+  type HeadObjectOutput,
   PutObjectCommand,
   S3Client,
   type S3ClientConfig,
@@ -20,6 +21,8 @@ export interface ObjectHead {
   size: number
   etag: string
   contentType: string | undefined
+  /** Whether it is stored with a Content-Encoding, so that its bytes and size depend on who asks. */
+  encoded: boolean
 }
 
 export const createS3Client = (config: S3ClientConfig = {}): S3Client =>
@@ -38,6 +41,29 @@ const answered = <T>(call: Promise<T>, expected?: (error: S3ServiceException) =>
   )
 
 const isMissing = ({ name }: Error) => name === 'NoSuchKey' || name === 'NotFound'
+const statusOf = (error: S3ServiceException) => error.$metadata?.httpStatusCode ?? 0
+
+/** A wrong region gives 301 or 400. A missing object gives 403 to a key that may not list the bucket. */
+const UNREADABLE = [301, 400, 403, 404]
+const PEEK_BYTES = 4096
+
+/** R2 decodes an encoded object on the way, and then tells neither its encoding nor its size. */
+const headOf = (object: HeadObjectOutput, size: number | undefined): ObjectHead => ({
+  size: size ?? 0,
+  etag: object.ETag ?? '',
+  contentType: object.ContentType,
+  encoded: size === undefined || /gzip|deflate|br|zstd|compress/i.test(object.ContentEncoding ?? ''),
+})
+
+/** A server may ignore Range and send everything. */
+async function startOf(body: Readable): Promise<Uint8Array> {
+  let start = Buffer.alloc(0)
+  for await (const chunk of body) {
+    start = Buffer.concat([start, chunk])
+    if (start.length > PEEK_BYTES) break
+  }
+  return start.subarray(0, PEEK_BYTES)
+}
 
 /** One S3 bucket. */
 export class Bucket {
@@ -64,13 +90,30 @@ export class Bucket {
     return object?.Body && answered(object.Body.transformToByteArray())
   }
 
-  /** S3 answers 403 for a missing object if the key may not list the bucket. `orForbidden` counts that as missing. */
-  async head(key: string, { orForbidden = false } = {}): Promise<ObjectHead | undefined> {
-    const head = await answered(
-      this.#client.send(new HeadObjectCommand(this.#at(key))),
-      (error) => isMissing(error) || (orForbidden && error.$metadata?.httpStatusCode === 403),
+  async head(key: string): Promise<ObjectHead | undefined> {
+    const head = await answered(this.#client.send(new HeadObjectCommand(this.#at(key))), isMissing)
+    return head && headOf(head, head.ContentLength)
+  }
+
+  /**
+   * An object's head and first bytes; nothing if it is missing or cannot be read. A HEAD alone would succeed
+   * for an object that is archived, or under a KMS key that may not be used.
+   */
+  async peek(key: string): Promise<(ObjectHead & { start: Uint8Array }) | undefined> {
+    const command = new GetObjectCommand({ ...this.#at(key), Range: `bytes=0-${PEEK_BYTES - 1}` })
+    const object = await answered(
+      this.#client
+        .send(command)
+        .catch((error) => (statusOf(error) === 416 ? 'empty' : Promise.reject(error))),
+      (error) => UNREADABLE.includes(statusOf(error)),
     )
-    return head && { size: head.ContentLength ?? 0, etag: head.ETag ?? '', contentType: head.ContentType }
+    if (object === 'empty') return this.head(key).then((head) => head && { ...head, start: new Uint8Array() })
+    if (!object) return undefined
+    const size = object.ContentRange ? Number(object.ContentRange.split('/')[1]) : object.ContentLength
+    return {
+      ...headOf(object, size),
+      start: (await answered(startOf(object.Body as Readable))) as Uint8Array,
+    }
   }
 
   /** The bytes from `range.start` to `range.end` inclusive, or all; nothing if the object is not `etag` any more. */

@@ -4,7 +4,7 @@ import { PosternError, quote } from '@postern/capabilities/errors'
 import { resourceId } from '@postern/capabilities/ids'
 import { BLOB_URI } from '@postern/capabilities/record'
 import pMap from 'p-map'
-import { openFieldKey } from '../../content/field-key.ts'
+import { openFieldKey, opensContent } from '../../content/field-key.ts'
 import type { Context } from '../../context.ts'
 import { outage } from '../../failure.ts'
 import type { Handler } from '../../handlers.ts'
@@ -22,12 +22,16 @@ export const handle: Handler<'publish/blob/finish', Needs> = async (context, { s
     resource: resourceId({ owner, schema: nb.schema, name: blob.name }),
     id: blob.upload.slice(0, 32),
   }))
+  // In this order, since a rival adds the blob before it forgets the upload.
+  const uploads = await pMap(wanted, ({ resource, upload }) => blobs.findUpload(resource, upload), {
+    concurrency: 16,
+  })
   const existing = await blobs.findMany(wanted)
 
   const uris = await pMap(
     wanted,
     async (finished, i) => {
-      const upload = await blobs.findUpload(finished.resource, finished.upload)
+      const upload = uploads[i]
       if ((existing[i] ?? upload)?.field !== finished.field) throw uploadNotFound()
       if (upload && !existing[i] && (await blobs.add(await complete(context, upload, finished))))
         await blobs.forgetUpload(upload)
@@ -47,7 +51,8 @@ async function complete(
 ): Promise<Blob> {
   const { resource, id, field, kind, contentType, size, key } = upload
   const subject = `record ${quote(name)}, field ${quote(field)}`
-  if (kind === 'encrypted' && !(await openFieldKey(options, sealed?.key, upload))) {
+  const fieldKey = kind === 'encrypted' ? await openFieldKey(options, sealed?.key, upload) : ''
+  if (fieldKey === undefined) {
     throw new PosternError(
       'InvalidSealedKey',
       `The key for ${subject} is missing, or not wrapped to this service for that field. Wrap it to the service's sealingRecipient.`,
@@ -65,10 +70,15 @@ async function complete(
   if (head.size !== size) throw mismatch('size')
   const { sha256, key: wrappedKey } =
     kind === 'encrypted' && sealed ? sealed : { sha256: upload.sha256, key: undefined }
-  if (parts === 1) {
-    const bytes = await content.get(key)
-    if (!bytes) throw outage('storage')
-    if (`0x${createHash('sha256').update(bytes).digest('hex')}` !== sha256) throw mismatch('digest')
+  const start = parts === 1 ? await content.get(key) : (await content.peek(key))?.start
+  if (!start) throw outage('storage')
+  if (parts === 1 && `0x${createHash('sha256').update(start).digest('hex')}` !== sha256)
+    throw mismatch('digest')
+  if (kind === 'encrypted' && !(await opensContent(fieldKey, start))) {
+    throw new PosternError(
+      'InvalidSealedKey',
+      `The upload for ${subject} is not an age file that its key opens. Encrypt it to that key, and upload it again.`,
+    )
   }
   return { resource, id, field, kind, contentType, size, sha256, location: { key }, wrappedKey }
 }

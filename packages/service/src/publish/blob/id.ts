@@ -1,4 +1,5 @@
 import type { Hex } from '@postern/capabilities/scalars'
+import { sealingEra } from '../../content/field-key.ts'
 import type { Context } from '../../context.ts'
 import type { Blob } from '../../store/blobs.ts'
 
@@ -6,14 +7,13 @@ type Content = Pick<Blob, 'resource' | 'field' | 'kind' | 'size' | 'contentType'
 
 /**
  * The same content in the same field has the same id, so an unchanged file is never sent twice. The id is
- * public and keyed, so nobody can test a guess of the content against it. Sealed content gets a new id when
- * the oldest sealing key is retired, since what was uploaded before may not open any more.
+ * public and keyed, so nobody can test a guess of the content against it.
  */
 export async function uploadedBlobId(
   { secret, options }: Pick<Context, 'secret' | 'options'>,
   content: Content,
 ): Promise<string> {
   const { resource, field, kind, sha256, size, contentType } = content
-  const sealing = kind === 'encrypted' ? (options.sealingKeys?.at(-1) ?? '') : ''
-  return (await secret())('blob', resource, field, sha256, size, contentType, sealing).slice(0, 32)
+  const era = sealingEra(options, kind)
+  return (await secret())('blob', resource, field, sha256, size, contentType, era).slice(0, 32)
 }
