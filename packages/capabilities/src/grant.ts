@@ -1,10 +1,13 @@
+import { encode } from '@ipld/dag-cbor'
+import { equals } from 'multiformats/bytes'
 import * as z from 'zod'
-import { type Call, capabilities } from './abilities.ts'
+import { type Ability, type Call, capabilities } from './abilities.ts'
 import { PAID } from './access.ts'
+import { withoutUndefined } from './capability.ts'
 import { quote } from './errors.ts'
 import { limits as inputLimits } from './limits.ts'
 import { formatAmount } from './money.ts'
-import { deepEqual, describeIssues } from './parse.ts'
+import { describeIssues } from './parse.ts'
 import type { Reach } from './reach.ts'
 import { Count, isMap, Name, Text, Uint } from './scalars.ts'
 
@@ -51,46 +54,76 @@ export type Verdict = { shortfall: string } | { shortfall?: undefined; uses: num
  * that no link in between can widen or replace anything. A shortfall completes "The delegation …".
  */
 export function judge(grant: Grant, { call, reach }: Demand): Verdict {
+  const terms = termsOf(grant, call.can)
+  if (typeof terms === 'string') return { shortfall: terms }
+  if (!terms) return { uses: undefined }
+  const shortfall = missedPin(terms.pins, call, reach) ?? passedLimit(terms.limits, reach)
+  return shortfall ? { shortfall } : { uses: terms.limits.uses }
+}
+
+/** A narrowed grant's pins and limits; or why it cannot grant the ability at all; or null if it is not narrowed. */
+type Terms = { pins: [key: string, value: unknown][]; limits: z.output<typeof Limits> } | string | null
+
+const knownTerms = new WeakMap<Grant, Partial<Record<Ability, Terms>>>()
+
+function termsOf(grant: Grant, can: Ability): Terms {
+  const known = knownTerms.get(grant) ?? {}
+  knownTerms.set(grant, known)
+  known[can] ??= readTerms(grant, can)
+  return known[can]
+}
+
+function readTerms(grant: Grant, can: Ability): Terms {
   const stray = Object.keys(grant).find((key) => !['can', 'with', 'nb'].includes(key))
-  if (stray !== undefined) return { shortfall: `has the unknown key ${quote(stray)} beside its nb` }
-  const nb = grant.nb ?? {}
-  if (!isMap(nb)) return { shortfall: 'has an nb that is not a map' }
-  if (Object.keys(nb).length === 0) return { uses: undefined }
+  if (stray !== undefined) return `has the unknown key ${quote(stray)} beside its nb`
+  const { nb = {} } = grant
+  if (!isMap(nb)) return 'has an nb that is not a map'
+  const keys = Object.keys(nb)
+  if (keys.length === 0) return null
 
-  if (/^(account|operator)\//.test(call.can))
-    return { shortfall: `is narrowed, so it never grants ${call.can}` }
-  const { limits: given, ...pins } = nb
+  if (/^(account|operator)\//.test(can)) return `is narrowed, so it never grants ${can}`
   // Limits say nothing of which delegations may be revoked, and an agent must not revoke its peers.
-  if (call.can === 'ucan/revoke' && given !== undefined)
-    return { shortfall: 'has limits, so it never grants ucan/revoke' }
-  const { data: limits, error } = Limits.safeParse(given === undefined ? {} : given)
-  if (error) return { shortfall: `has limits that cannot be read: ${describeIssues(error)}` }
+  if (can === 'ucan/revoke' && nb.limits !== undefined) return 'has limits, so it never grants ucan/revoke'
+  const { data: limits, error } = Limits.safeParse(nb.limits === undefined ? {} : nb.limits)
+  if (error) return `has limits that cannot be read: ${describeIssues(error)}`
 
-  const shortfall = missedPin(pins, call, reach) ?? passedLimit(limits, reach)
-  return shortfall ? { shortfall } : { uses: limits.uses }
+  const shape: Record<string, z.ZodType> = capabilities[can].nb.shape
+  const pins: [string, unknown][] = []
+  for (const key of keys.filter((key) => key !== 'limits')) {
+    if (!Object.hasOwn(shape, key)) return `pins ${quote(key)}, which is not an argument of ${can}`
+    const pinned = shape[key]?.safeParse(nb[key]).data
+    if (pinned === undefined) return `pins ${key} to a value that it cannot have`
+    pins.push([key, pinned])
+  }
+  return { pins, limits }
 }
 
 /** What leaving an argument out means, where that is a value. */
 const DEFAULTS: Record<string, unknown> = { overwrite: false, dryRun: false, selfPay: false, access: PAID }
 
-function missedPin(pins: Record<string, unknown>, { can, nb }: Call, reach: Reach): string | undefined {
-  const shape: Record<string, z.ZodType> = capabilities[can].nb.shape
-  for (const [key, pin] of Object.entries(pins)) {
-    if (!Object.hasOwn(shape, key)) return `pins ${quote(key)}, which is not an argument of ${can}`
-    const pinned = shape[key]?.safeParse(pin).data
-    if (pinned === undefined) return `pins ${key} to a value that it cannot have`
+function missedPin(pins: [string, unknown][], { nb }: Call, reach: Reach): string | undefined {
+  for (const [key, pinned] of pins) {
     const actual = (nb as Record<string, unknown>)[key] ?? DEFAULTS[key]
-    if (!deepEqual(pinned, actual)) {
-      return typeof pinned === 'object' || actual === undefined
-        ? `pins ${key} to another value`
-        : `pins ${key} to ${quote(String(pinned))}, not ${quote(String(actual))}`
-    }
+    if (typeof pinned === 'object' || actual === undefined) {
+      if (!actual || !equals(encodingOf(pinned as object), encodingOf(actual)))
+        return `pins ${key} to another value`
+    } else if (pinned !== actual)
+      return `pins ${key} to ${quote(String(pinned))}, not ${quote(String(actual))}`
     // A record's own price replaces the upload's, so the pin has to hold for those too.
     if (key === 'price' && reach.prices?.some((price) => String(price) !== pinned)) {
       return `pins price to ${quote(String(pinned))}, and a record sets another`
     }
   }
   return undefined
+}
+
+const encodings = new WeakMap<object, Uint8Array>()
+
+/** Each value is encoded once, so that many small pins against one large argument cost no more than both. */
+function encodingOf(value: object): Uint8Array {
+  const bytes = encodings.get(value) ?? encode(withoutUndefined(value))
+  encodings.set(value, bytes)
+  return bytes
 }
 
 function passedLimit(limits: z.output<typeof Limits>, reach: Reach): string | undefined {

@@ -1,6 +1,8 @@
 /** The limits on input. The service publishes them in `/.well-known/postern.json`. */
 export const limits = {
   requestBytes: 4 * 1024 * 1024,
+  /** Numbers, strings, keys, lists and maps. Bytes count as 4 and a link as 16. */
+  valuesPerRequest: 500_000,
   invocationsPerRequest: 16,
   linksPerChain: 8,
   proofsPerInvocation: 64,

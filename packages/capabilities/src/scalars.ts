@@ -17,8 +17,18 @@ export function isMap(value: unknown): value is Record<string, unknown> {
   return prototype === Object.prototype || prototype === null
 }
 
+/** Too long for any script. Normalising sorts a run of combining marks, in quadratic time. */
+const LONG_RUN_OF_MARKS = /(?:^|[^\p{M}\uff9e\uff9f])[\p{M}\uff9e\uff9f]{256}/u
+
+/** `text` in NFC, or nothing if it has hundreds of combining marks in a row. */
+export const toNfc = (text: string): string | undefined =>
+  text.length >= 256 && LONG_RUN_OF_MARKS.test(text) ? undefined : text.normalize('NFC')
+
 /** Text that is compared, so it is normalised to NFC. */
-export const Text = z.string().max(limits.nameBytes).normalize('NFC')
+export const Text = z
+  .string()
+  .max(limits.nameBytes, { error: `must be at most ${limits.nameBytes} bytes`, abort: true })
+  .normalize('NFC')
 
 /** The name of a schema, record or field. */
 export const Name = Text.min(1, 'must not be empty')

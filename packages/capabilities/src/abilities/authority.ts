@@ -1,7 +1,7 @@
-import { isLink } from '@ucanto/core'
 import type { Link } from '@ucanto/interface'
 import * as z from 'zod'
 import { capability } from '../capability.ts'
+import { isLink } from '../decode.ts'
 import { limits } from '../limits.ts'
 import { Address, Count, Cursor, Did, Hash, Uint } from '../scalars.ts'
 

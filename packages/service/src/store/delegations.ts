@@ -1,14 +1,38 @@
 import type { DID } from '@postern/capabilities/scalars'
 import type { Table } from './table.ts'
 
+interface Delegation {
+  id: string
+  expiration: number
+}
+
 /** A delegation's allowance of `uses`. Its capabilities with the same number share one count. */
 export interface Allowance {
-  id: string
+  delegation: Delegation
   uses: number
 }
 
+export interface DelegationState {
+  revokers: DID[]
+  /** Whether it is revoked whoever's authority it passes on. */
+  revokedOutright: boolean
+  /** How many are taken of its allowance of `uses`. */
+  used(uses: number): number
+}
+
+type Item = { revokers?: Set<DID>; outright?: boolean } & Record<`used${number}`, number>
+
 const revocationKey = (id: string) => ({ pk: `delegation#${id}`, sk: 'revoked' })
-const usesKey = ({ id, uses }: Allowance) => ({ pk: `delegation#${id}`, sk: `uses#${uses}` })
+const usesKey = (id: string) => ({ pk: `delegation#${id}`, sk: 'uses' })
+
+/** Past this many a delegation is revoked outright, so that nobody can fill its item to keep a revoker out. */
+const MAX_REVOKERS = 8
+const MARGIN_SECONDS = 30 * 24 * 60 * 60
+/** In the year 2514. */
+const NEVER = 2 ** 34
+
+/** Long after a delegation has expired, what is kept of it can go. */
+const expiryOf = ({ expiration }: Delegation) => Math.min(Math.max(expiration, 0) + MARGIN_SECONDS, NEVER)
 
 /** Revocations and counts of use, by the id of a delegation. They are read afresh for every invocation. */
 export class Delegations {
@@ -18,45 +42,56 @@ export class Delegations {
     this.#table = table
   }
 
-  async revoke(id: string, revoker: DID): Promise<void> {
-    await this.#table.update(revocationKey(id), ['ADD #revokers :revokers', { revokers: new Set([revoker]) }])
+  async revoke(delegation: Delegation, revoker: DID): Promise<void> {
+    const [key, expires] = [revocationKey(delegation.id), expiryOf(delegation)]
+    const added = await this.#table.update(
+      key,
+      ['SET #expires = :expires ADD #revokers :revokers', { expires, revokers: new Set([revoker]) }],
+      [
+        'attribute_not_exists(#revokers) OR size(#revokers) < :most OR contains(#revokers, :revoker)',
+        { most: MAX_REVOKERS, revoker },
+      ],
+    )
+    if (!added) await this.#table.update(key, ['SET #outright = :outright', { outright: true }])
   }
 
-  /** For each link, who revoked it and how many of its uses are taken. */
-  async states(
-    links: { id: string; uses: number | undefined }[],
-  ): Promise<{ revokers: DID[]; used: number }[]> {
-    const keys = links.flatMap(({ id, uses }) => [
+  /** The state of each link, in one read. Uses are read only for a link that `counts`. */
+  async states(links: { id: string; counts: boolean }[]): Promise<DelegationState[]> {
+    const keys = links.flatMap(({ id, counts }) => [
       revocationKey(id),
-      uses === undefined ? revocationKey(id) : usesKey({ id, uses }),
+      (counts ? usesKey : revocationKey)(id),
     ])
-    const items = await this.#table.getMany<{ revokers?: Set<DID>; used?: number }>(keys)
+    const items = await this.#table.getMany<Item>(keys)
     return links.map((_, i) => ({
       revokers: [...(items[2 * i]?.revokers ?? [])],
-      used: items[2 * i + 1]?.used ?? 0,
+      revokedOutright: items[2 * i]?.outright ?? false,
+      used: (uses) => items[2 * i + 1]?.[`used${uses}`] ?? 0,
     }))
   }
 
   /** Takes one use for `attempt`, if one is left. The attempt is noted, so that a repeat takes no second one. */
-  async take(allowance: Allowance, attempt: string): Promise<boolean> {
-    const key = usesKey(allowance)
+  async take({ delegation, uses }: Allowance, attempt: string): Promise<boolean> {
+    const [key, used] = [usesKey(delegation.id), `#used${uses}`]
     const taken = await this.#table.update(
       key,
-      ['ADD #used :one, #running :attempts', { one: 1, attempts: new Set([attempt]) }],
       [
-        '(attribute_not_exists(#used) OR #used < :uses) AND NOT contains(#running, :attempt)',
-        { uses: allowance.uses, attempt },
+        `SET #expires = :expires ADD ${used} :one, #running :attempts`,
+        { expires: expiryOf(delegation), one: 1, attempts: new Set([attempt]) },
+      ],
+      [
+        `(attribute_not_exists(${used}) OR ${used} < :uses) AND NOT contains(#running, :attempt)`,
+        { uses, attempt },
       ],
     )
     return taken || ((await this.#table.get<{ running?: Set<string> }>(key))?.running?.has(attempt) ?? false)
   }
 
   /** Ends an attempt, and keeps its use or gives it back. */
-  async end(allowance: Allowance, attempt: string, use: 'keep' | 'return'): Promise<void> {
+  async end({ delegation, uses }: Allowance, attempt: string, use: 'keep' | 'return'): Promise<void> {
     await this.#table.update(
-      usesKey(allowance),
+      usesKey(delegation.id),
       [
-        'ADD #used :change DELETE #running :attempts',
+        `ADD #used${uses} :change DELETE #running :attempts`,
         { change: use === 'keep' ? 0 : -1, attempts: new Set([attempt]) },
       ],
       ['contains(#running, :attempt)', { attempt }],

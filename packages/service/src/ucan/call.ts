@@ -1,4 +1,5 @@
 import { type Call, capabilities, isAbility } from '@postern/capabilities/abilities'
+import { malformed, pastLimit } from '@postern/capabilities/decode'
 import { PosternError } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
 import { parse } from '@postern/capabilities/parse'
@@ -6,7 +7,7 @@ import { type DID, Did, isMap } from '@postern/capabilities/scalars'
 import { nowSeconds, roughly } from '../clock.ts'
 import type { Identity } from './identity.ts'
 import { shown } from './shortfall.ts'
-import { malformed, pastLimit, type Token } from './token.ts'
+import type { Token } from './token.ts'
 
 const LIST_LIMITS = {
   records: ['records an upload', limits.recordsPerUpload],

@@ -3,15 +3,17 @@ import { concerns, type Demand, judge } from '@postern/capabilities/grant'
 import { limits } from '@postern/capabilities/limits'
 import { nowSeconds, roughly } from '../clock.ts'
 import type { Identity } from './identity.ts'
+import type { Request } from './request.ts'
 import { type Shortfall, shown, unauthorized } from './shortfall.ts'
-import { pastLimit, type Token } from './token.ts'
+import type { Token } from './token.ts'
 
 /** A delegation that allows the invocation, as far as can be told without the table. */
 export interface ChainLink {
   token: Token
-  uses: number | undefined
-  /** Whether the resource's owner issued it. */
-  isRoot: boolean
+  /** The `uses` of each of its capabilities that allow the invocation, or none if one of those counts nothing. */
+  uses: number[]
+  /** How many links its shortest chain has: 1 if the resource's owner issued it. */
+  length: number
   /** Its proofs that allow the invocation too, and lead to the owner. */
   parents: ChainLink[]
 }
@@ -19,52 +21,66 @@ export interface ChainLink {
 /**
  * Finds the delegations that lead from the invoker to the owner, and gives those issued to the invoker.
  * Each is held against the invocation itself, so its verdict does not depend on the path to it and is
- * reached once: the cost is linear in the size of the graph, whatever its shape.
+ * reached once: the cost is linear in the size of the graph, whatever its shape. A signature is checked
+ * last, once all above it holds.
  */
 export function findChains(
-  graph: Map<Token, Token[]>,
+  request: Request,
   invocation: Token,
   demand: Demand,
-  service: Identity,
+  { same }: Identity,
 ): ChainLink[] {
-  const same = (a: string, b: string) => a === b || (service.is(a) && service.is(b))
   const now = nowSeconds()
   const shortfalls: Shortfall[] = []
   const visited = new Map<Token, ChainLink | undefined>()
+  const misaddressed = new Set<Token>()
+  const fallsShort = (link: Token, reason: Shortfall['reason'], text: string) =>
+    void shortfalls.push({ link, reason, text })
 
   function linksAbove(child: Token): ChainLink[] {
-    return (graph.get(child) ?? []).flatMap((token) => {
-      if (same(token.audience, child.issuer)) return visit(token) ?? []
-      const relevant = token.capabilities.some((grant) => concerns(grant, demand.call.can, demand.with))
-      const text = `was issued to another key, ${shown(token.audience)}`
-      shortfalls.push({ link: token, reason: relevant ? 'audience' : 'unrelated', text })
-      return []
-    })
+    const links: ChainLink[] = []
+    for (const token of request.proofsOf(child)) {
+      if (!same(token.audience, child.issuer)) {
+        misaddressed.add(token)
+        continue
+      }
+      if (!visited.has(token)) visited.set(token, visit(token))
+      const link = visited.get(token)
+      if (link) links.push(link)
+    }
+    return links
   }
 
   function visit(token: Token): ChainLink | undefined {
-    if (visited.has(token)) return visited.get(token)
     const verdict = examine(token, demand, now)
-    let link: ChainLink | undefined
-    if ('reason' in verdict) shortfalls.push(verdict)
-    else {
-      const isRoot = same(token.issuer, demand.with)
-      const parents = isRoot ? [] : linksAbove(token)
-      if (isRoot || parents.length > 0) link = { token, uses: verdict.uses, isRoot, parents }
-      else if (token.proofs.length > (graph.get(token)?.length ?? 0) || token.proofs.length === 0) {
-        shortfalls.push({
-          link: token,
-          reason: 'unproven',
-          text: `comes with no proof that its issuer may act for ${shown(demand.with)}`,
-        })
-      }
+    if ('reason' in verdict) return void shortfalls.push(verdict)
+    const isRoot = same(token.issuer, demand.with)
+    const parents = isRoot ? [] : linksAbove(token)
+    if (!isRoot && parents.length === 0) {
+      if (token.proofs.length > 0 && token.proofs.length === request.proofsOf(token).length) return undefined
+      return fallsShort(
+        token,
+        'unproven',
+        `comes with no proof that its issuer may act for ${shown(demand.with)}`,
+      )
     }
-    visited.set(token, link)
-    return link
+    const length = isRoot ? 1 : 1 + Math.min(...parents.map((parent) => parent.length))
+    if (length > limits.linksPerChain)
+      return fallsShort(token, 'length', `is past the limit of ${limits.linksPerChain} links a chain`)
+    if (!token.isSigned()) return fallsShort(token, 'signature', 'is not signed by that key')
+    return { token, uses: verdict.uses, length, parents }
   }
 
   const links = linksAbove(invocation)
   if (links.length > 0) return links
+  for (const token of misaddressed) {
+    const relevant = token.capabilities.some((grant) => concerns(grant, demand.call.can, demand.with))
+    fallsShort(
+      token,
+      relevant ? 'audience' : 'unrelated',
+      `was issued to another key, ${shown(token.audience)}`,
+    )
+  }
   if (shortfalls.length > 0) throw unauthorized(shortfalls)
   throw new PosternError(
     'Unauthorized',
@@ -73,7 +89,7 @@ export function findChains(
   )
 }
 
-function examine(link: Token, demand: Demand, now: number): Shortfall | { uses: number | undefined } {
+function examine(link: Token, demand: Demand, now: number): Shortfall | { uses: number[] } {
   const { can } = demand.call
   const grants = link.capabilities.filter((grant) => concerns(grant, can, demand.with))
   if (grants.length === 0) {
@@ -88,21 +104,22 @@ function examine(link: Token, demand: Demand, now: number): Shortfall | { uses: 
     return { link, reason: 'unrelated', text }
   }
   // Unlike an invocation, a delegation gets no allowance for clock skew: "until Friday" means just that.
-  if (link.expiration <= now)
-    return { link, reason: 'time', text: `expired ${roughly(now - link.expiration)} ago` }
-  if (link.notBefore !== undefined && link.notBefore > now) {
-    return { link, reason: 'time', text: `is not valid for another ${roughly(link.notBefore - now)}` }
+  const untimely = (words: (span: string) => string, seconds: number): Shortfall => {
+    const clock =
+      seconds > limits.clockSkewSeconds ? '' : ` by the service's clock, which says ${isoTime(now)}`
+    return { link, reason: 'time', text: words(roughly(seconds)) + clock }
   }
+  const { expiration, notBefore = now } = link
+  if (expiration <= now) return untimely((span) => `expired ${span} ago`, now - expiration)
+  if (notBefore > now) return untimely((span) => `is not valid for another ${span}`, notBefore - now)
 
   const verdicts = grants.map((grant) => judge(grant, demand))
-  const allowances = verdicts.flatMap((verdict) =>
-    verdict.shortfall === undefined ? (verdict.uses ?? Number.POSITIVE_INFINITY) : [],
-  )
-  if (allowances.length === 0) return { link, reason: 'scope', text: verdicts[0]?.shortfall ?? '' }
-  if (!link.isSigned()) return { link, reason: 'signature', text: 'is not signed by that key' }
-  const uses = Math.max(...allowances)
-  return { uses: Number.isFinite(uses) ? uses : undefined }
+  const uses = new Set(verdicts.flatMap((verdict) => (verdict.shortfall === undefined ? [verdict.uses] : [])))
+  if (uses.size === 0) return { link, reason: 'scope', text: verdicts[0]?.shortfall ?? '' }
+  return { uses: uses.has(undefined) ? [] : ([...uses] as number[]) }
 }
+
+const isoTime = (seconds: number) => new Date(seconds * 1000).toISOString()
 
 /** `links` and every link above them. */
 export function withAncestors(links: ChainLink[]): Set<ChainLink> {
@@ -118,14 +135,10 @@ export function shortestChain(
 ): ChainLink[] | undefined {
   const chains = new Map(first.filter(usable).map((link) => [link, [link]]))
   for (const [link, chain] of chains) {
-    if (link.isRoot) return chain
+    if (link.length === 1) return chain
     if (chain.length === limits.linksPerChain) continue
     for (const parent of link.parents)
       if (usable(parent) && !chains.has(parent)) chains.set(parent, [...chain, parent])
   }
   return undefined
-}
-
-export function checkChainLength(first: ChainLink[]): void {
-  if (!shortestChain(first, () => true)) throw pastLimit('links a chain', limits.linksPerChain)
 }

@@ -14,6 +14,8 @@ export interface Identity {
   did: DID
   key: DID
   is(did: string): boolean
+  /** Whether two DIDs name one party: they are equal, or both are the service's. */
+  same(a: string, b: string): boolean
   /** Signs as whichever of the two names was addressed. */
   signerFor(audience: string): Signer
 }
@@ -34,11 +36,13 @@ export function createIdentity(secret: string, did?: DID): Identity {
   const publicKey = Buffer.from(createPublicKey(privateKey).export({ format: 'jwk' }).x ?? '', 'base64url')
   const key = Principal.decode(Uint8Array.of(0xed, 0x01, ...publicKey)).did() as DID
   const name = did ?? key
+  const is = (other: string) => other === name || other === key
 
   return {
     did: name,
     key,
-    is: (other) => other === name || other === key,
+    is,
+    same: (a, b) => a === b || (is(a) && is(b)),
     signerFor: (audience) =>
       ({
         did: () => (audience === key ? key : name),

@@ -11,7 +11,7 @@ import type { Allowance } from '../store/delegations.ts'
 import { readCall } from './call.ts'
 import { findChains } from './chains.ts'
 import { Permit } from './permit.ts'
-import { proofGraph, type Request } from './request.ts'
+import { checkProofCount, type Request } from './request.ts'
 import type { Token } from './token.ts'
 
 /** Authorises one invocation and runs it, at most once. `host` is the name that the request came to. */
@@ -21,9 +21,9 @@ export async function invoke(
   invocation: Token,
   host: string | undefined,
 ): Promise<object> {
-  const graph = proofGraph(request, invocation)
+  checkProofCount(request, invocation)
   const { call, subject } = readCall(invocation, context.identity)
-  const permit = await authorize(context, graph, invocation, call, subject)
+  const permit = await authorize(context, request, invocation, call, subject)
 
   const ability = abilities[call.can]
   if (ability.admission && !(await context.accounts.isAdmitted(subject))) throw notAdmitted(subject)
@@ -36,25 +36,18 @@ export async function invoke(
 }
 
 /** Gives no permit when the subject itself invokes, which needs none. */
-async function authorize(
-  context: Context,
-  graph: Map<Token, Token[]>,
-  invocation: Token,
-  call: Call,
-  subject: DID,
-) {
+async function authorize(context: Context, request: Request, invocation: Token, call: Call, subject: DID) {
   const { identity } = context
   if (call.can.startsWith('operator/') && !identity.is(subject)) {
     throw new PosternError('Unauthorized', `Only the operator may do this. Invoke it with ${identity.did}.`, {
       reason: 'unrelated',
     })
   }
-  if (invocation.issuer === subject || (identity.is(invocation.issuer) && identity.is(subject)))
-    return undefined
-  const record =
-    'resource' in call.nb && graph.size > 1 ? await context.records.get(call.nb.resource) : undefined
+  if (identity.same(invocation.issuer, subject)) return undefined
+  const hasProofs = request.proofsOf(invocation).length > 0
+  const record = 'resource' in call.nb && hasProofs ? await context.records.get(call.nb.resource) : undefined
   const demand = { call, with: subject, reach: reachOf(call, record) }
-  return Permit.check(context.delegations, findChains(graph, invocation, demand, identity))
+  return Permit.check(context, findChains(request, invocation, demand, identity))
 }
 
 /**

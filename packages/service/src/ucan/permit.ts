@@ -1,5 +1,7 @@
-import type { Allowance, Delegations } from '../store/delegations.ts'
-import { type ChainLink, checkChainLength, shortestChain, withAncestors } from './chains.ts'
+import type { Context } from '../context.ts'
+import type { Allowance, DelegationState, Delegations } from '../store/delegations.ts'
+import { type ChainLink, shortestChain, withAncestors } from './chains.ts'
+import type { Identity } from './identity.ts'
 import { type Shortfall, shown, unauthorized } from './shortfall.ts'
 
 /** The chains that allow an invocation now, with revoked and used-up links set aside. */
@@ -7,6 +9,8 @@ export class Permit {
   readonly #delegations: Delegations
   readonly #first: ChainLink[]
   readonly #shortfalls = new Map<ChainLink, Shortfall>()
+  /** Of each counting link's `uses`, those that had one left when last seen. */
+  readonly #left = new Map<ChainLink, number[]>()
 
   private constructor(delegations: Delegations, first: ChainLink[]) {
     this.#delegations = delegations
@@ -14,28 +18,34 @@ export class Permit {
   }
 
   /** Reads the state of every link in one go, and refuses unless some chain is whole. */
-  static async check(delegations: Delegations, first: ChainLink[]): Promise<Permit> {
-    checkChainLength(first)
+  static async check(
+    { delegations, identity }: Pick<Context, 'delegations' | 'identity'>,
+    first: ChainLink[],
+  ): Promise<Permit> {
     const permit = new Permit(delegations, first)
     const links = [...withAncestors(first)]
-    const states = await delegations.states(links.map(({ token, uses }) => ({ id: token.id, uses })))
+    const states = await delegations.states(
+      links.map(({ token, uses }) => ({ id: token.id, counts: uses.length > 0 })),
+    )
     for (const [i, link] of links.entries()) {
-      const { revokers = [], used = 0 } = states[i] ?? {}
-      // A revocation counts where the revoker's authority is what the link passes on.
-      const revoker = revokers.find((did) =>
-        [...withAncestors([link])].some(({ token }) => token.issuer === did),
-      )
-      if (revoker) {
-        const text = revoker === link.token.issuer ? 'was revoked' : `was revoked by ${shown(revoker)}`
-        permit.#shortfalls.set(link, { link: link.token, reason: 'revoked', text })
-      } else if (link.uses !== undefined && used >= link.uses) permit.#exhaust(link)
+      const state = states[i] as DelegationState
+      const text = revocationOf(link, state, identity)
+      if (text) permit.#shortfalls.set(link, { link: link.token, reason: 'revoked', text })
+      else if (link.uses.length > 0)
+        permit.#setLeft(
+          link,
+          link.uses.filter((uses) => state.used(uses) < uses),
+        )
     }
     permit.#chain()
     return permit
   }
 
-  #exhaust(link: ChainLink): void {
-    const text = `allows ${link.uses} ${link.uses === 1 ? 'use' : 'uses'}, and none is left`
+  #setLeft(link: ChainLink, left: number[]): void {
+    this.#left.set(link, left)
+    if (left.length > 0) return
+    const uses = link.uses.reduce((sum, more) => sum + more)
+    const text = `allows ${uses} ${uses === 1 ? 'use' : 'uses'}, and none is left`
     this.#shortfalls.set(link, { link: link.token, reason: 'exhausted', text })
   }
 
@@ -43,7 +53,7 @@ export class Permit {
   #chain(): ChainLink[] {
     const usable = (link: ChainLink) => !this.#shortfalls.has(link)
     const chain =
-      shortestChain(this.#first, (link) => usable(link) && link.uses === undefined) ??
+      shortestChain(this.#first, (link) => usable(link) && link.uses.length === 0) ??
       shortestChain(this.#first, usable)
     if (!chain) throw unauthorized([...this.#shortfalls.values()])
     return chain
@@ -55,13 +65,30 @@ export class Permit {
    */
   async takeUses(attempt: string, taken: Allowance[]): Promise<void> {
     for (const link of this.#chain()) {
-      if (link.uses === undefined) continue
-      const allowance = { id: link.token.id, uses: link.uses }
+      const [uses, ...others] = this.#left.get(link) ?? []
+      if (uses === undefined) continue
+      const allowance = { delegation: link.token, uses }
       taken.push(allowance)
       if (await this.#delegations.take(allowance, attempt)) continue
-      this.#exhaust(link)
-      await Promise.all(taken.splice(0).map((other) => this.#delegations.end(other, attempt, 'return')))
+      taken.pop()
+      this.#setLeft(link, others)
+      await Promise.all(taken.map((other) => this.#delegations.end(other, attempt, 'return')))
+      taken.length = 0
       return this.takeUses(attempt, taken)
     }
   }
+}
+
+/**
+ * A revocation counts where the link passes on the revoker's authority. So when an agent hands on the rights
+ * of two publishers in one delegation, neither can end the other's share.
+ */
+function revocationOf(link: ChainLink, state: DelegationState, { same }: Identity): string | undefined {
+  if (state.revokedOutright) return 'was revoked'
+  if (state.revokers.length === 0) return undefined
+  for (const { token } of withAncestors([link])) {
+    if (!state.revokers.some((did) => same(did, token.issuer))) continue
+    return token === link.token ? 'was revoked' : `was revoked by ${shown(token.issuer)}`
+  }
+  return undefined
 }

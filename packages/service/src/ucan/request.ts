@@ -1,104 +1,117 @@
 import { createHash } from 'node:crypto'
-import { CarBufferReader } from '@ipld/car/buffer-reader'
-import * as cbor from '@ipld/dag-cbor'
+import { Budget, isLink, malformed, pastLimit, readCar } from '@postern/capabilities/decode'
 import { limits } from '@postern/capabilities/limits'
-import { isLink } from '@ucanto/core'
+import { isMap } from '@postern/capabilities/scalars'
+import { readUcan } from '@postern/capabilities/ucan'
 import type { Link } from '@ucanto/interface'
 import { LRUCache } from 'lru-cache'
 import type { Identity } from './identity.ts'
-import { decoded, malformed, pastLimit, readToken, type Token } from './token.ts'
+import { readToken, type Token } from './token.ts'
 
 /** A request's invocations, and the UCANs that came with them. */
 export interface Request {
   invocations: Link[]
   /** The UCAN under `cid`, if its block is in this request. */
   token(cid: Link, role: 'invocation' | 'proof'): Token | undefined
+  /** Those of the token's proofs that were sent, each once. */
+  proofsOf(token: Token): Token[]
 }
 
 const SHA2_256 = 0x12
-const MAX_BLOCKS = 2 * limits.invocationsPerRequest * limits.proofsPerInvocation
 
 const keyOf = ({ bytes }: { bytes: Uint8Array }) => Buffer.from(bytes).toString('latin1')
+
+/** Roughly the memory that a decoded proof holds. */
+const footprint = (bytes: Uint8Array, values: number) => 4 * bytes.length + 64 * values
 
 /**
  * Makes the reader of request bodies. Every block is hashed on arrival, which is what lets a proof that was
  * decoded and verified once be known again by its CID. Expiry and revocation are not part of what is kept.
  */
 export function requestReader(service: Identity): (body: Uint8Array) => Request {
-  const knownProofs = new LRUCache<string, Token>({ max: 5000, maxSize: 4 << 20, maxEntrySize: 16 << 10 })
+  const knownProofs = new LRUCache<string, { token: Token; values: number }>({
+    maxSize: 32 << 20,
+    maxEntrySize: 256 << 10,
+  })
 
   return (body) => {
     if (body.length > limits.requestBytes) throw pastLimit('bytes a request', limits.requestBytes)
-    const { root, blocks } = readCar(body)
+    const { root, blocks } = readBlocks(body)
+    const budget = new Budget()
     const tokens = new Map<string, Token | Error>()
+    const proofs = new Map<Token, Token[]>()
 
-    return {
-      invocations: readMessage(blocks.get(keyOf(root))),
+    function read(key: string, cid: Link, bytes: Uint8Array, keep: boolean): Token {
+      const known = knownProofs.get(key)
+      if (known) {
+        budget.spend(known.values)
+        return known.token
+      }
+      const { value, values } = budget.decode('A UCAN', bytes)
+      const token = readToken(cid, readUcan(value), service)
+      if (keep) knownProofs.set(key, { token, values }, { size: footprint(bytes, values) })
+      return token
+    }
+
+    const request: Request = {
+      invocations: readMessage(budget.decode('The message', root).value),
       token(cid, role) {
         const key = keyOf(cid)
         const bytes = blocks.get(key)
         if (!bytes) return undefined
-        let token = tokens.get(key) ?? knownProofs.get(key)
-        if (!token) {
-          try {
-            token = readToken(cid, bytes, service)
-            if (role === 'proof') knownProofs.set(key, token, { size: bytes.length })
-          } catch (error) {
-            token = error as Error
-          }
+        try {
+          if (!tokens.has(key)) tokens.set(key, read(key, cid, bytes, role === 'proof'))
+        } catch (error) {
+          tokens.set(key, error as Error)
         }
-        tokens.set(key, token)
+        const token = tokens.get(key)
         if (token instanceof Error) throw token
         return token
       },
+      proofsOf(token) {
+        const sent = proofs.get(token) ?? [
+          ...new Set(token.proofs.flatMap((cid) => request.token(cid, 'proof') ?? [])),
+        ]
+        proofs.set(token, sent)
+        return sent
+      },
     }
+    return request
   }
 }
 
-function readCar(body: Uint8Array) {
-  const car = decoded('The CAR', () =>
-    CarBufferReader.fromBytes(new Uint8Array(body.buffer, body.byteOffset, body.length)),
-  )
-  const [root] = car.getRoots()
-  if (!root) throw malformed('The CAR has no root')
-  if (car.blocks().length > MAX_BLOCKS) throw pastLimit('blocks a request', MAX_BLOCKS)
+function readBlocks(body: Uint8Array) {
+  const car = readCar(body)
   const blocks = new Map<string, Uint8Array>()
-  for (const { cid, bytes } of car.blocks()) {
+  for (const { cid, bytes } of car.blocks) {
     const matches =
       cid.multihash.code === SHA2_256 &&
       createHash('sha256').update(bytes).digest().equals(cid.multihash.digest)
     if (!matches) throw malformed('A block does not match its CID')
     blocks.set(keyOf(cid), bytes)
   }
+  const root = car.roots[0] && blocks.get(keyOf(car.roots[0]))
+  if (!root) throw malformed('The CAR lacks its root block')
   return { root, blocks }
 }
 
-function readMessage(bytes: Uint8Array | undefined): Link[] {
-  if (!bytes) throw malformed('The CAR lacks its root block')
-  const message = decoded('The message', () =>
-    cbor.decode<Record<string, { execute?: unknown } | null> | null>(bytes),
-  )
-  const links = message?.['ucanto/message@7.0.0']?.execute
+function readMessage(message: unknown): Link[] {
+  const content = isMap(message) && message['ucanto/message@7.0.0']
+  const links = isMap(content) && content.execute
   if (!Array.isArray(links) || links.length === 0 || !links.every(isLink))
     throw malformed('The message has no invocations')
   if (links.length > limits.invocationsPerRequest)
     throw pastLimit('invocations a request', limits.invocationsPerRequest)
-  return [...new Map(links.map((link) => [keyOf(link), link as Link])).values()]
+  return [...new Map(links.map((link) => [keyOf(link), link as unknown as Link])).values()]
 }
 
-/** All the proofs that `token` rests on, each with those of its own proofs that were sent. */
-export function proofGraph(request: Request, token: Token): Map<Token, Token[]> {
-  const graph = new Map<Token, Token[]>([[token, []]])
-  // A Map's iterator also visits the entries that are added on the way.
-  for (const [child, parents] of graph) {
-    for (const cid of child.proofs) {
-      const parent = request.token(cid, 'proof')
-      if (!parent) continue
-      parents.push(parent)
-      if (!graph.has(parent)) graph.set(parent, [])
-      if (graph.size > limits.proofsPerInvocation + 1)
-        throw pastLimit('proofs an invocation', limits.proofsPerInvocation)
-    }
+/** Refuses a token that rests on more proofs than the limit, and reads no further than that. */
+export function checkProofCount(request: Request, token: Token): void {
+  const reached = new Set([token])
+  // A Set's iterator also visits what is added on the way.
+  for (const child of reached) {
+    for (const proof of request.proofsOf(child)) reached.add(proof)
+    if (reached.size > limits.proofsPerInvocation + 1)
+      throw pastLimit('proofs an invocation', limits.proofsPerInvocation)
   }
-  return graph
 }

@@ -1,9 +1,10 @@
 import { PosternError } from '@postern/capabilities/errors'
 import type { Handler } from '../handlers.ts'
-import { proofGraph } from './request.ts'
+import { checkProofCount } from './request.ts'
 
-export const handle: Handler<'ucan/revoke', 'delegations'> = async (
-  { delegations },
+/** `nb.proof` is not needed: the way up from the delegation is found among the blocks that were sent. */
+export const handle: Handler<'ucan/revoke', 'delegations' | 'identity'> = async (
+  { delegations, identity },
   { subject, nb, request },
 ) => {
   const delegation = request.token(nb.ucan, 'proof')
@@ -14,14 +15,15 @@ export const handle: Handler<'ucan/revoke', 'delegations'> = async (
     )
   }
 
-  const graph = proofGraph(request, delegation)
+  checkProofCount(request, delegation)
   const upstream = new Set([delegation])
   for (const link of upstream) {
-    if (link.issuer === subject && link.isSigned()) {
-      await delegations.revoke(delegation.id, subject)
+    if (identity.same(link.issuer, subject) && link.isSigned()) {
+      await delegations.revoke(delegation, subject)
       return { time: Date.now() }
     }
-    for (const proof of graph.get(link) ?? []) if (proof.audience === link.issuer) upstream.add(proof)
+    for (const proof of request.proofsOf(link))
+      if (identity.same(proof.audience, link.issuer)) upstream.add(proof)
   }
   throw new PosternError(
     'NotUpstream',

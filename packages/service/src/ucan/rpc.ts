@@ -1,5 +1,8 @@
 import { isAbility } from '@postern/capabilities/abilities'
 import { withoutUndefined } from '@postern/capabilities/capability'
+import { malformed } from '@postern/capabilities/decode'
+import { PosternError } from '@postern/capabilities/errors'
+import { limits } from '@postern/capabilities/limits'
 import { Message, Receipt } from '@ucanto/core'
 import type * as UCAN from '@ucanto/interface'
 import * as CAR from '@ucanto/transport/car'
@@ -8,7 +11,9 @@ import { outcomeOf, toFailure } from '../failure.ts'
 import { type HttpRequest, type HttpResponse, respond } from '../http/message.ts'
 import { invoke } from './invoke.ts'
 import { type Request, requestReader } from './request.ts'
-import { malformed, type Token } from './token.ts'
+import type { Token } from './token.ts'
+
+type Outcome = UCAN.Result<object, object>
 
 /**
  * Answers `POST /`: a ucanto message of invocations in, a message of signed receipts out.
@@ -42,7 +47,7 @@ async function answer(
 ): Promise<UCAN.Receipt> {
   const started = performance.now()
   let invocation: Token | undefined
-  let result: UCAN.Result<object, object>
+  let result: Outcome
   let outcome: ReturnType<typeof outcomeOf> = { level: 'info', outcome: 'ok' }
   try {
     invocation = request.token(cid, 'invocation')
@@ -58,6 +63,21 @@ async function answer(
   return Receipt.issue({
     issuer: context.identity.signerFor(invocation?.audience ?? ''),
     ran: cid as UCAN.Link<never>,
-    result: withoutUndefined(result),
+    result: withoutUndefined(fitted(result, limits.requestBytes / request.invocations.length)),
   })
+}
+
+const jsonBytes = (value: unknown) => Buffer.byteLength(JSON.stringify(value))
+
+/**
+ * An answer may be no larger than a request, so each receipt has its share. Only two kinds can outgrow it: a
+ * list of problems, which is cut short, and presigned URLs, which can be asked for again.
+ */
+function fitted(result: Outcome, bytes: number): Outcome {
+  if (jsonBytes(result) <= bytes) return result
+  const { problems } = (result.error ?? {}) as { problems?: unknown[] }
+  if (problems && problems.length > 1)
+    return fitted({ error: { ...result.error, problems: problems.slice(0, problems.length >> 1) } }, bytes)
+  const message = `The answers are past the limit of ${limits.requestBytes} bytes a request. Send this invocation alone.`
+  return { error: new PosternError('LimitExceeded', message, { limit: limits.requestBytes }).toJSON() }
 }

@@ -1,4 +1,5 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
+import { limits } from '@postern/capabilities/limits'
 import type { Token } from './token.ts'
 
 /** Why a link fell short, from the least telling reason to the most, each with the next step. */
@@ -9,6 +10,7 @@ const NEXT_STEPS = {
   signature: 'Ask its issuer for a new one.',
   time: 'Ask its issuer for one that is valid now.',
   scope: 'Stay within it, or ask its issuer for a wider one.',
+  length: 'Ask for a delegation from someone nearer the owner.',
   exhausted: 'Ask its issuer for a new one.',
   revoked: 'Ask its issuer for a new one.',
 }
@@ -29,12 +31,9 @@ export function unauthorized(shortfalls: Shortfall[]): PosternError {
   const { link, reason, text } = shortfalls.reduce((a, b) =>
     REASONS.indexOf(b.reason) > REASONS.indexOf(a.reason) ? b : a,
   )
-  return new PosternError(
-    'Unauthorized',
-    `The delegation ${link.cid} from ${shown(link.issuer)} ${text}. ${NEXT_STEPS[reason]}`,
-    {
-      reason,
-      delegation: String(link.cid),
-    },
-  )
+  const message = `The delegation ${link.cid} from ${shown(link.issuer)} ${text}. ${NEXT_STEPS[reason]}`
+  const delegation = String(link.cid)
+  return reason === 'length'
+    ? new PosternError('LimitExceeded', message, { limit: limits.linksPerChain, delegation })
+    : new PosternError('Unauthorized', message, { reason, delegation })
 }

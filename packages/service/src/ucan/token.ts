@@ -1,14 +1,12 @@
 import { createHash, createPublicKey, type KeyObject, verify } from 'node:crypto'
 import * as dagJson from '@ipld/dag-json'
 import type * as UCAN from '@ipld/dag-ucan'
-// @ts-expect-error The package's exports give this file no types.
-import { decode as decodeCbor } from '@ipld/dag-ucan/codec/cbor'
 import * as Principal from '@ipld/dag-ucan/did'
-import { PosternError } from '@postern/capabilities/errors'
+import * as Signature from '@ipld/dag-ucan/signature'
+import { decoded } from '@postern/capabilities/decode'
 import type { Grant } from '@postern/capabilities/grant'
-import { limits } from '@postern/capabilities/limits'
-import { nestsDeeper } from '@postern/capabilities/parse'
 import type { DID } from '@postern/capabilities/scalars'
+import type { UcanBlock } from '@postern/capabilities/ucan'
 import type { Link } from '@ucanto/interface'
 import { LRUCache } from 'lru-cache'
 import type { Identity } from './identity.ts'
@@ -30,41 +28,10 @@ export interface Token {
   isSigned(): boolean
 }
 
-/** Room for an RSA-4096 key. Base58 takes quadratic time, so a longer principal is not even read. */
-const MAX_PRINCIPAL_BYTES = 560
-/** Room for a schema definition, which takes two levels for each of a record's. */
-const MAX_DEPTH = 2 * limits.nesting + 8
-
-export const pastLimit = (what: string, limit: number): PosternError =>
-  new PosternError('LimitExceeded', `The request is past the limit of ${limit} ${what}. Send less at once.`, {
-    limit,
-  })
-
-export const malformed = (cause: string): PosternError =>
-  new PosternError('MalformedRequest', `${cause}. Send a ucanto message in the CAR encoding.`)
-
-/** Runs a decoder on someone else's bytes. */
-export function decoded<T>(what: string, decode: () => T): T {
-  try {
-    return decode()
-  } catch (error) {
-    if (error instanceof PosternError) throw error
-    throw /call stack/.test(String(error))
-      ? pastLimit('levels of nesting', limits.nesting)
-      : malformed(`${what} cannot be read`)
-  }
-}
-
-export const readToken = (cid: Link, bytes: Uint8Array, service: Identity): Token =>
+export const readToken = (cid: Link, ucan: UcanBlock, service: Identity): Token =>
   decoded('A UCAN', () => {
-    const { model, signature }: UCAN.View = decodeCbor(bytes)
-    const { iss, aud, att, exp, nbf, nnc, fct, prf, v } = model
-    if (prf.length > limits.proofsPerInvocation)
-      throw pastLimit('proofs an invocation', limits.proofsPerInvocation)
-    if (att.length > limits.capabilitiesPerDelegation) {
-      throw pastLimit('capabilities a delegation', limits.capabilitiesPerDelegation)
-    }
-    if (nestsDeeper([att, fct], MAX_DEPTH)) throw pastLimit('levels of nesting', limits.nesting)
+    const { iss, aud, att, exp, nbf, nnc, fct = [], prf = [], v, s } = ucan
+    const signature = Signature.decode(s)
     const [issuer, audience] = [didOf(iss), didOf(aud)]
 
     // A UCAN is signed in its JWT form, which leaves out what is empty.
@@ -82,7 +49,7 @@ export const readToken = (cid: Link, bytes: Uint8Array, service: Identity): Toke
       capabilities: att,
       expiration: exp ?? Number.POSITIVE_INFINITY,
       notBefore: nbf,
-      proofs: prf as Link[],
+      proofs: prf as unknown as Link[],
       isSigned: () => (signed ??= verifies(service.is(issuer) ? service.key : issuer, payload, signature)),
     }
   })
@@ -94,9 +61,7 @@ function segment(value: object): string {
 
 const dids = new LRUCache<string, DID>({ max: 5000 })
 
-function didOf(principal: UCAN.Principal): DID {
-  const bytes = principal as unknown as Uint8Array
-  if (bytes.length > MAX_PRINCIPAL_BYTES) throw pastLimit('bytes a DID', MAX_PRINCIPAL_BYTES)
+function didOf(bytes: Uint8Array): DID {
   const key = Buffer.from(bytes).toString('latin1')
   // The copy matters: the library reads a did:web to the end of whatever buffer it lies in.
   const did = dids.get(key) ?? (Principal.decode(new Uint8Array(bytes)).did() as DID)
@@ -116,7 +81,9 @@ function publicKeyOf(did: DID): KeyObject {
   }
   if (bytes[0] !== 0x85 || bytes[1] !== 0x24) throw new Error('Neither an Ed25519 nor an RSA key')
   const key = createPublicKey({ format: 'der', type: 'pkcs1', key: bytes.subarray(2) })
-  if ((key.asymmetricKeyDetails?.modulusLength ?? 0) < 2048) throw new Error('The RSA key is too short')
+  const { modulusLength = 0, publicExponent } = key.asymmetricKeyDetails ?? {}
+  // A long exponent makes each signature a hundred times dearer to check.
+  if (modulusLength < 2048 || publicExponent !== 65537n) throw new Error('Not a usual RSA key')
   return key
 }
 
