@@ -1,7 +1,7 @@
 import { PosternError, quote } from './errors.ts'
 import { limits } from './limits.ts'
 import { nestsDeeper } from './parse.ts'
-import { byteLength, isMap, Name } from './scalars.ts'
+import { byteLength, isMap, Name, toNfc } from './scalars.ts'
 
 const VALUE_TYPES = ['string', 'number', 'boolean', 'bytes', 'array', 'object'] as const
 const CONTENT_TYPES = ['handle', 'file', 'encrypted'] as const
@@ -84,8 +84,9 @@ function readField(value: unknown, path: string, topLevel: boolean): FieldDefini
   const field: FieldDefinition = { '@type': nullable ? `${base} | null` : base }
 
   if (description !== undefined) {
-    if (typeof description !== 'string') refuse(path, 'has an "@description" that is not text')
-    field['@description'] = description.normalize('NFC')
+    const text = typeof description === 'string' ? toNfc(description) : undefined
+    if (text === undefined) refuse(path, 'has an "@description" that is not text')
+    field['@description'] = text
   }
   if (gadget !== undefined) {
     if (base !== 'encrypted' || gadget !== 'settled') {

@@ -11,7 +11,7 @@ import {
 import type { Problem } from './errors.ts'
 import { limits } from './limits.ts'
 import { describeIssues, nestsDeeper } from './parse.ts'
-import { Base64, byteLength, ContentType, Count, Hash, isMap } from './scalars.ts'
+import { Base64, byteLength, ContentType, Count, Hash, isMap, toNfc } from './scalars.ts'
 
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json }
 export type Fields = { [field: string]: Json }
@@ -41,6 +41,7 @@ type Report = (field: string, message: string) => undefined
 
 /** A record with very many faults reports this many, so that a refusal stays small. */
 const PROBLEMS_PER_RECORD = 20
+const TOO_MANY_MARKS = 'has hundreds of combining marks in a row'
 
 /** Checks a record against its schema. `fields` has its text in NFC, and is only whole if there is no problem. */
 export function checkRecord(
@@ -71,8 +72,9 @@ function checkMap(
   const fields: Fields = {}
   const at = (key: string) => (path ? `${path}.${key}` : key)
   for (const [given, value] of Object.entries(map)) {
-    const key = given.normalize('NFC')
-    if (isReservedKey(key)) report(at(key), 'is a reserved key')
+    const key = toNfc(given)
+    if (key === undefined) report(at(given), TOO_MANY_MARKS)
+    else if (isReservedKey(key)) report(at(key), 'is a reserved key')
     else if (Object.hasOwn(fields, key)) report(at(key), 'is given twice')
     else if (definition && !Object.hasOwn(definition, key)) report(at(key), 'is not in the schema')
     else if (value !== undefined) fields[key] = checkValue(definition?.[key], value, at(key), report) ?? null
@@ -114,7 +116,8 @@ function checkValue(
   if (typeof value === 'number')
     return Number.isFinite(value) ? value + 0 : report(path, 'must be a finite number')
   if (typeof value === 'string') {
-    return value.isWellFormed() ? value.normalize('NFC') : report(path, 'holds half of a surrogate pair')
+    if (!value.isWellFormed()) return report(path, 'holds half of a surrogate pair')
+    return toNfc(value) ?? report(path, TOO_MANY_MARKS)
   }
   const items = field?.items
   if (Array.isArray(value)) {
