@@ -1,13 +1,16 @@
-import { PosternError } from '@postern/capabilities/errors'
+import { type Block, Budget, isLink, readCar } from '@postern/capabilities/decode'
+import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
-import { CAR, CBOR, Delegation as Delegations, isLink, UCAN } from '@ucanto/core'
-import type { Delegation, UCANLink } from '@ucanto/interface'
+import { isMap } from '@postern/capabilities/scalars'
+import { readUcan } from '@postern/capabilities/ucan'
+import { CAR, Delegation as Delegations, UCAN } from '@ucanto/core'
+import type { Delegation } from '@ucanto/interface'
 import { Verifier } from '@ucanto/principal/ed25519'
 import { base64 } from 'multiformats/bases/base64'
 import { CID } from 'multiformats/cid'
 import { identity } from 'multiformats/hashes/identity'
 import { matchTheirCids } from '../blocks.ts'
-import { linksOf, proofsOf } from './chain.ts'
+import { linksOf } from './chain.ts'
 
 /** A delegation with its proofs as a CAR archive, for a file. */
 export async function archiveDelegation(delegation: Delegation): Promise<Uint8Array> {
@@ -30,17 +33,15 @@ const invalid = (cause: string) =>
 export async function readDelegation(input: Uint8Array | string): Promise<Delegation> {
   if (input?.length > limits.requestBytes) throw invalid('is larger than a request may be')
   try {
-    const { roots, blocks } = CAR.decode(carIn(input))
-    if (!(await matchTheirCids(blocks.values()))) throw invalid('has a block that does not match its CID')
-    // An archive's root points at the delegation. A plain CAR has it as its root, or else as its last block.
-    const top = roots[0] ?? [...blocks.values()].at(-1)
-    const delegation = Delegations.view({ root: (archived(top?.bytes) ?? top?.cid) as UCANLink, blocks })
-    checkSize(delegation)
+    const { roots, blocks } = readCar(carIn(input))
+    if (!(await matchTheirCids(blocks))) throw invalid('has a block that does not match its CID')
+    const delegation = viewOf(roots[0] ?? blocks.at(-1)?.cid, blocks)
     for (const link of linksOf(delegation)) await checkSignature(link)
     return delegation
   } catch (error) {
-    throw error instanceof PosternError
-      ? error
+    if (isPosternError(error, 'InvalidDelegation')) throw error
+    throw isPosternError(error, 'LimitExceeded')
+      ? invalid('holds more than a request may carry')
       : invalid('is cut short, or is not a UCAN in a CAR or in base64')
   }
 }
@@ -56,24 +57,29 @@ function carIn(input: Uint8Array | string): Uint8Array {
   return bytes[0] === 1 ? CID.decode(bytes).multihash.digest : bytes
 }
 
-function archived(bytes: Uint8Array | undefined): unknown {
-  try {
-    const link = (CBOR.decode(bytes as Uint8Array) as Record<string, unknown>)['ucan@0.9.1']
-    return isLink(link) ? link : undefined
-  } catch {
-    // A UCAN in JWT form is not CBOR.
-    return undefined
+/**
+ * The delegation at `top`, which is an archive's root or the delegation itself. ucanto reads a block without
+ * bounds, and walks proofs as a tree, so that a few shared ones take for ever. This walk goes first, and is bounded.
+ */
+function viewOf(top: CID | undefined, all: Block[]): Delegation {
+  const blocks = new Map(all.map((block) => [`${block.cid}`, block]))
+  const budget = new Budget()
+  const values = new Map<Block, unknown>()
+  function decode(cid: CID | undefined): unknown {
+    const block = blocks.get(`${cid}`)
+    if (block && !values.has(block)) values.set(block, budget.decode('A block', block.bytes).value)
+    return block && values.get(block)
   }
-}
 
-/** ucanto walks proofs as a tree, so a few blocks that share proofs could take for ever. This walk is bounded. */
-function checkSize(delegation: Delegation): void {
   let visits = limits.proofsPerInvocation * limits.linksPerChain
-  const visit = (link: Delegation) => {
+  function visit(cid: CID | undefined): void {
     if (visits-- === 0) throw invalid('has more proofs than a request may carry')
-    for (const proof of proofsOf(link)) visit(proof)
+    for (const proof of readUcan(decode(cid)).prf ?? []) if (blocks.has(`${proof}`)) visit(proof)
   }
-  visit(delegation)
+  const archive = decode(top)
+  const root = isMap(archive) && isLink(archive['ucan@0.9.1']) ? archive['ucan@0.9.1'] : top
+  visit(root)
+  return Delegations.view({ root, blocks } as Parameters<typeof Delegations.view>[0]) as Delegation
 }
 
 async function checkSignature({ issuer, data }: Delegation): Promise<void> {

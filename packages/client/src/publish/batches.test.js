@@ -1,3 +1,4 @@
+import { countValues } from '@postern/capabilities/decode'
 import { limits } from '@postern/capabilities/limits'
 import { CBOR } from '@ucanto/core'
 import { expect, test } from 'vitest'
@@ -19,4 +20,10 @@ test('a batch fits a request, also when numbers are longer on the wire than in J
   const batches = await cut(50, { values: Array(12_000).fill(0.5) })
   expect(batches).toHaveLength(2)
   expect(CBOR.encode(batches[0]).length).toBeLessThan(limits.requestBytes)
+})
+
+test('a batch of many small values stays within the values that a request may hold', async () => {
+  const batches = await cut(20, { values: Array(30_000).fill(0) })
+  expect(batches).toHaveLength(2)
+  expect(countValues(CBOR.encode(batches[0]))).toBeLessThan(limits.valuesPerRequest)
 })

@@ -1,4 +1,5 @@
 import { withoutUndefined } from '@postern/capabilities/capability'
+import { countValues } from '@postern/capabilities/decode'
 import { limits } from '@postern/capabilities/limits'
 import { CBOR } from '@ucanto/core'
 import { linksOf } from '../delegation/chain.ts'
@@ -29,15 +30,19 @@ export async function* runsOf<Item>(
 const ENVELOPE_BYTES = 64 * 1024
 const ATTACHMENT_BYTES = 400
 
+/** A block's share of a request, in bytes: by its length or by its values, whichever limit is nearer. */
+const weightOf = (block: Uint8Array) =>
+  Math.max(block.length, (countValues(block) * limits.requestBytes) / limits.valuesPerRequest)
+
 /** Cuts records into as many as one upload may carry. */
 export function batchesOf<
   Item extends { name: string; fields: object; price?: string; attachments?: unknown[] },
 >({ proofs }: Authority, records: Iterable<Item> | AsyncIterable<Item>): AsyncGenerator<Item[]> {
-  const proofBytes = linksOf(...proofs).reduce((sum, link) => sum + link.bytes.length + 64, 0)
+  const proofBytes = linksOf(...proofs).reduce((sum, link) => sum + weightOf(link.bytes) + 256, 0)
   const most = { count: limits.recordsPerUpload, weight: limits.requestBytes - ENVELOPE_BYTES - proofBytes }
   return runsOf(records, most, ({ name, fields, price, attachments = [] }) => {
     return (
-      CBOR.encode(withoutUndefined({ name, fields, price })).length + attachments.length * ATTACHMENT_BYTES
+      weightOf(CBOR.encode(withoutUndefined({ name, fields, price }))) + attachments.length * ATTACHMENT_BYTES
     )
   })
 }
