@@ -1,7 +1,9 @@
 import { existsSync } from 'node:fs'
 import { cp, mkdtemp, readdir, readFile, rm } from 'node:fs/promises'
+import { createServer } from 'node:http'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
+import { listen } from '@postern/local/loopback'
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
 import { deployLocally } from '../stacks/local-deployment.js'
 import { tellStory } from '../stacks/story.js'
@@ -67,22 +69,45 @@ test('no log line holds an identifier or a secret', () => {
   expect(logged.filter((line) => /did:|0x[0-9a-f]{8}|\d{20}|https?:|MgC|AGE-/i.test(line))).toEqual([])
 })
 
-test('a cold fetch needs neither the verifier nor the chain client', async () => {
+test('a cold fetch loads neither the verifier, the chain client nor age', async () => {
   const cold = await start('Api')
   onTestFinished(() => {
     serve(api)
     return cold.stop()
   })
-  const removed = new Set()
-  for (const file of await readdir(cold.task)) {
-    const code = await readFile(join(cold.task, file), 'utf8')
-    const [heavy] = /node_modules\/(?:snarkjs|ffjavascript|viem\/_esm\/clients)\//.exec(code) ?? []
-    if (heavy && removed.add(heavy)) await rm(join(cold.task, file))
+  const files = await readdir(cold.task)
+  const code = await Promise.all(files.map((file) => readFile(join(cold.task, file), 'utf8')))
+  for (const heavy of ['node_modules/snarkjs/', 'node_modules/viem/', 'node_modules/age-encryption/']) {
+    const chunks = files.filter((_, i) => code[i].includes(`// ${heavy}`))
+    expect(chunks).not.toEqual([])
+    for (const file of chunks) await rm(join(cold.task, file), { force: true })
   }
-  expect(removed.size).toBeGreaterThan(1)
   serve(cold)
   const download = await story.buyer.consume.fetch(story.named('one'))
   expect(await download.text()).toBe('audio of Again')
+})
+
+test('a store that breaks off fails that answer alone, and its address stays out of the log', async () => {
+  let answers = 0
+  const store = await listen(
+    createServer((request, response) => {
+      response.writeHead(200, { etag: '"same"', 'content-length': 10 })
+      if (request.method === 'GET' && ++answers === 1) response.write('01234', () => response.destroy())
+      else response.end('0123456789')
+    }),
+  )
+  const [granted] = JSON.parse(deployment.lambda('Content').secrets.POSTERN_STORES)
+  const POSTERN_STORES = JSON.stringify([{ ...granted, endpoint: store.url }])
+  const flaky = await start('Content', { POSTERN_STORES, SST_KEY_FILE: '' })
+  onTestFinished(() => Promise.all([serve(api), flaky.stop(), store.stop()]))
+  deployment.front.serve({ api: api.invoke, content: flaky.invoke })
+
+  const { resource } = await story.publisher.consume.entry(story.named('vault'))
+  const { url } = await story.publisher.invoke('content/fetch', { resource, field: 'audio' })
+  const download = async () => (await fetch(url)).text()
+  await expect(download()).rejects.toThrow()
+  expect(await download()).toBe('0123456789')
+  expect(flaky.lines().join()).not.toContain('127.0.0.1')
 })
 
 test('a wrong setting stops a function at its start, by name', async () => {

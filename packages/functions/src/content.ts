@@ -20,11 +20,14 @@ export function contentFunction(
     const stream = open({ statusCode, headers })
     // Lambda sends the head with the first write, so an empty body needs one too.
     stream.write('')
+    const chunks = typeof body === 'string' || body instanceof Uint8Array ? [body] : body
     try {
-      await pipeline(typeof body === 'string' || body instanceof Uint8Array ? [body] : body, stream)
+      // On a failure the stream must stay open: Lambda's runtime reports through it, and crashes if it is gone.
+      await pipeline(chunks, stream, { end: false })
     } catch {
       // Lambda logs what is thrown, and a store's own error may name its location.
       throw new Error('The answer was cut short.')
     }
+    await new Promise((ended) => stream.end(ended))
   }
 }

@@ -175,7 +175,7 @@ export function readSetting<Shape extends z.ZodType>(
   try {
     return shape.parse(text)
   } catch (error) {
-    const issue = error instanceof z.core.$ZodError ? error.issues[0] : undefined
+    const issue = error instanceof z.ZodError ? error.issues[0] : undefined
     const [index, key = issue?.code === 'unrecognized_keys' && issue.keys[0]] = issue?.path ?? []
     const place = typeof index === 'number' ? ` in entry ${index + 1}${key ? `, at ${String(key)}` : ''}` : ''
     const fault = text === undefined ? 'is not set' : `is wrong${place}`
