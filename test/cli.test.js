@@ -55,7 +55,7 @@ describe('publishing', () => {
     const s = await catalogue()
     const file = files.write('a.csv', CSV)
     expect((await label`publish upload ${file} ${s} -p 1 --dry-run`).stdout).toMatch(
-      /added +a .*\nadded +b .*\nDry run/,
+      /^added +0x\w+ +a\nadded +0x\w+ +b\nDry run/,
     )
     expect((await label.json`publish list ${s}`).records).toEqual([])
 

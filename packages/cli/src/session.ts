@@ -18,6 +18,7 @@ export interface SessionOptions {
   /** The value of --publisher. */
   publisher?: string
   rpcUrl?: string
+  fetch?: typeof fetch
 }
 
 /** Whom --publisher names. */
@@ -43,6 +44,7 @@ export async function openSession(cli: Cli, options: SessionOptions = {}): Promi
     publisher: await publisherOf(profile, options.publisher),
     journal,
     rpcUrl: options.rpcUrl || cli.io.env.POSTERN_RPC_URL || undefined,
+    fetch: options.fetch,
     signal: cli.io.signal,
   })
   // Another process may have pinned first, and then its pin is the one that holds.

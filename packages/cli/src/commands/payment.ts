@@ -25,13 +25,9 @@ export const walletFor = async (session: Session, { signIn }: { signIn?: boolean
   signIn ? walletOf(seeded(session).seed) : undefined
 
 /** Runs `spend`. If it fails with the money moved, or perhaps moved, the error's `purchase` says so. */
-export async function spending(
-  { journal }: Session,
-  ref: RecordRef,
-  spend: () => Promise<void>,
-): Promise<void> {
+export async function spending<T>({ journal }: Session, ref: RecordRef, spend: () => Promise<T>): Promise<T> {
   try {
-    await spend()
+    return await spend()
   } catch (error) {
     const { state = 'unpaid' } = (await journal?.get(resourceOf(ref))) ?? {}
     if (state === 'unpaid' || codeOf(error) === 'EPIPE') throw error

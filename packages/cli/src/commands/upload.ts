@@ -1,7 +1,9 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { formatAmount, parseAmount } from '@postern/capabilities/money'
+import type { UploadProgress } from '@postern/client/publish/upload'
 import type { Cli } from '../cli.ts'
-import { count, formatBytes, table } from '../output/layout.ts'
+import { oneLine } from '../output/harmless.ts'
+import { count, formatBytes } from '../output/layout.ts'
 import { type RecordsFileOptions, readRecords } from '../records/records-file.ts'
 import { openPublisher } from '../session.ts'
 import { readAccess } from './arguments.ts'
@@ -19,6 +21,7 @@ interface Options {
   publisher?: string
 }
 
+const CONFIGURE = 'postern account configure --pay-to <address>'
 const PHASES = { validate: 'Checked', compare: 'Compared', upload: 'Published' }
 /** A real upload lists this many of its changes; a dry run lists them all. */
 const CHANGES_SHOWN = 20
@@ -57,7 +60,8 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
     }
   }
 
-  const records: { name: string; resource: string; change: string }[] = []
+  const records: object[] = []
+  let shown = 0
   const result = await client.publish.upload({
     schema,
     price,
@@ -65,38 +69,38 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
     overwrite,
     dryRun,
     records: pricedRecords,
-    onRecord(record) {
-      const shown = record.change !== 'unchanged' && (dryRun || records.length < CHANGES_SHOWN)
-      if (shown || cli.options.json) records.push(record)
+    onRecord({ name, resource, change }) {
+      if (cli.options.json) records.push({ name, resource, change })
+      else if (change !== 'unchanged' && (dryRun || shown < CHANGES_SHOWN)) {
+        shown++
+        // If stdout is broken, writing the result reports it.
+        cli.write(`${change.padEnd(7)}  ${resource}  ${oneLine(name)}\n`).catch(() => {})
+      }
     },
-    onProgress: ({ phase, records, totalRecords, bytes, totalBytes }) =>
-      cli.progress(() => {
-        const content = totalBytes ? `, ${formatBytes(bytes)} of ${formatBytes(totalBytes)}` : ''
-        return `${PHASES[phase]} ${count(records, 'record')}${totalRecords ? ` of ${totalRecords.toLocaleString('en')}` : ''}${content}`
-      }),
+    onProgress: (progress) => cli.progress(() => describeProgress(progress)),
   })
 
   const { added, changed, unchanged, manifest, payToSet } = result
-  if (payToSet)
-    cli.note(
-      `Sales are paid to your own wallet, ${payToSet}. To change that: postern account configure --pay-to <address>`,
-    )
+  if (payToSet) cli.note(`Sales are paid to your own wallet, ${payToSet}. To change that: ${CONFIGURE}`)
   else if (!dryRun && highest > 0n && !(await client.account.get()).payTo) {
-    cli.note(
-      'Nothing sells until the publisher sets a payout address: postern account configure --pay-to <address>',
-    )
+    cli.note(`Nothing sells until the publisher sets a payout address: ${CONFIGURE}`)
   }
   if (dryRun && changed > 0 && !overwrite) cli.note('To publish the changed records, add --overwrite.')
   const prices =
     lowest === highest ? formatAmount(highest) : `${formatAmount(lowest ?? 0n)} to ${formatAmount(highest)}`
   const totals = `${added} added, ${changed} changed, ${unchanged} unchanged, at ${prices}`
-  const listed = cli.options.json ? [] : records.map(({ change, name, resource }) => [change, name, resource])
-  const lines = [
-    table(['CHANGE', 'NAME', 'RESOURCE'], listed),
-    added + changed > listed.length ? `and ${count(added + changed - listed.length, 'more record')}` : '',
+  const more = added + changed > shown ? `and ${count(added + changed - shown, 'more record')}\n` : ''
+  await cli.result(
+    { ...result, dryRun, records },
     dryRun
       ? `Dry run, nothing was published: ${totals}.`
-      : `${totals}; ${formatBytes(result.uploadedBytes)} uploaded.\nManifest ${manifest}`,
-  ]
-  await cli.result({ ...result, dryRun, records }, lines.filter(Boolean).join('\n'))
+      : `${more}${totals}; ${formatBytes(result.uploadedBytes)} uploaded.\nManifest ${manifest}`,
+  )
+}
+
+function describeProgress({ phase, records, totalRecords, bytes, totalBytes }: UploadProgress): string {
+  const counted = totalRecords
+    ? `${records.toLocaleString('en')} of ${count(totalRecords, 'record')}`
+    : count(records, 'record')
+  return `${PHASES[phase]} ${counted}${totalBytes ? `, ${formatBytes(bytes)} of ${formatBytes(totalBytes)}` : ''}`
 }
