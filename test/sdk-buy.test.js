@@ -4,8 +4,9 @@ import { createKey, createSeed, formatDelegation, walletOf } from '@postern/clie
 import { createDelegation } from '@postern/client/delegation/create'
 import { keyringOf } from '@postern/client/keys'
 import { createWalletClient, http, parseAbi, parseEther } from 'viem'
-import { generatePrivateKey, privateKeyToAccount, toAccount } from 'viem/accounts'
+import { generatePrivateKey, privateKeyToAccount } from 'viem/accounts'
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
+import { smartWallet } from './support/contracts.js'
 import { person, refused } from './support/sdk.js'
 import { startStack } from './support/stack.js'
 
@@ -188,6 +189,12 @@ describe('nothing is signed', () => {
     await refused(person(stack, { pin: change(publisher.pin) }), 'ServiceMismatch')
   })
 
+  test('for another record than the one that was named', async () => {
+    const [wanted, other] = [await listed(), await publisher.consume.entry(await listed())]
+    const via = ({ url }, send) => (url.includes('/resources/') ? Response.json(other) : send())
+    await expect((await buyer({ via })).consume.buy(wanted, terms)).rejects.toThrow(/another record/)
+  })
+
   const never = { ...terms, confirm: () => false }
   async function expectOpen(someone, record, options) {
     const bought = await someone.consume.buy(record, { ...never, ...options })
@@ -244,6 +251,20 @@ describe('the buyer pays once', () => {
     const results = await Promise.all([1, 2, 3].map(() => consume.purchase(record, { ...terms, confirm })))
     expect(results.map(({ outcome }) => outcome).sort()).toEqual(['owned', 'owned', 'paid'])
     expect([confirm.mock.calls.length, await balance()]).toEqual([1, FUNDS - PRICE])
+  })
+
+  test('with the authorization journalled before it leaves', async () => {
+    const journal = journalOf()
+    const states = []
+    function via({ can }, send) {
+      if (can === 'consume/register') states.push(...journal.kept.values())
+      return send()
+    }
+    await (await buyer({ journal, via })).consume.purchase(record, terms)
+    expect([...states, ...journal.kept.values()]).toMatchObject([
+      { state: 'pending', price: '250000' },
+      { state: 'paid' },
+    ])
   })
 
   test('when answers are lost', async () => {
@@ -341,19 +362,13 @@ describe('the buyer pays once', () => {
   })
 
   test('from a smart wallet', async () => {
-    // An ERC-1271 wallet whose one valid signature is 96 bytes long, as no key's is.
-    const { address } = stranger()
-    await stack.chain.setCode({ address, bytecode: '0x604435606014631626ba7e0260e01b60005260206000f3' })
-    await stack.fund(address, FUNDS)
-    const smart = (bytes) => ({
-      ...toAccount(address),
-      type: 'smart',
-      signTypedData: async () => `0x${'11'.repeat(bytes)}`,
-    })
+    const payer = await smartWallet(stack, stranger())
+    await stack.fund(payer.address, FUNDS)
     const { consume } = await person(stack)
-    await refused(consume.purchase(record, { ...terms, payer: smart(95) }), 'InvalidPaymentSignature')
-    await consume.purchase(record, { ...terms, payer: smart(96) })
-    expect(await stack.balanceOf(address)).toBe(FUNDS - PRICE)
+    const impostor = { ...stranger(), address: payer.address }
+    await refused(consume.purchase(record, { ...terms, payer: impostor }), 'InvalidPaymentSignature')
+    await consume.purchase(record, { ...terms, payer })
+    expect(await stack.balanceOf(payer.address)).toBe(FUNDS - PRICE)
   })
 
   test('with a clock two minutes off, and is told of one that is far off', async () => {

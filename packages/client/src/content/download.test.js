@@ -111,3 +111,20 @@ test('a file is kept when overwriting is off, and an abort is reported as one', 
   answers = [(response) => response.write('x', () => controller.abort())]
   await expect(download({ signal: controller.signal }).bytes()).rejects.toMatchObject({ name: 'Cancelled' })
 })
+
+test("a store's large object is asked for in ranges that a Lambda can answer", async () => {
+  const mebibyte = new Uint8Array(2 ** 20)
+  const ticket = { url, size: 300 * mebibyte.length, etag: '"a"' }
+  const asked = []
+  async function fetch(_, { headers }) {
+    asked.push(headers)
+    const [from, to = ticket.size - 1] = headers.range.match(/\d+/g).map(Number)
+    const chunks = Array((to + 1 - from) / mebibyte.length).fill(mebibyte)
+    return new Response(ReadableStream.from(chunks), { status: 206 })
+  }
+  await downloadOf({ url, fetch, timeout: 10_000, retries: 0 }, { ticket })
+    .stream()
+    .pipeTo(new WritableStream())
+  const ranges = ['bytes=0-134217727', 'bytes=134217728-268435455', 'bytes=268435456-']
+  expect(asked).toEqual(ranges.map((range) => ({ range, 'if-match': '"a"' })))
+})

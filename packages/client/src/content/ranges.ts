@@ -9,6 +9,9 @@ export type Ticket = ResultOf<'content/fetch'>
 /** How S3 and the service turn down a URL that has expired, or whose credentials have. */
 export const isStaleUrl = (status: number): boolean => [400, 401, 403, 410].includes(status)
 
+/** Content with an ETag is in a store and may come through a Lambda, whose response is 200 MB at most. */
+const WINDOW_BYTES = 128 * 1024 * 1024
+
 const changed = () =>
   new PosternError('ContentChanged', 'The content changed during the download. Fetch it again.')
 
@@ -28,8 +31,9 @@ export async function* bytesBehind(
   let renewed = false
   while (at < first.size) {
     try {
+      const end = first.etag ? Math.min(at + WINDOW_BYTES, first.size) : first.size
       const headers = {
-        ...(at > 0 && { range: `bytes=${at}-` }),
+        ...((at > 0 || end < first.size) && { range: `bytes=${at}-${end < first.size ? end - 1 : ''}` }),
         ...(first.etag && { 'if-match': first.etag }),
       }
       const response = await send(http, url, { headers })
@@ -40,9 +44,8 @@ export async function* bytesBehind(
           renewed = false
           yield chunk
         }
-        if (at < first.size)
-          throw new PosternError('ServiceUnreachable', 'The download was cut. Fetch again.')
-        return
+        if (at < end) throw new PosternError('ServiceUnreachable', 'The download was cut. Fetch again.')
+        continue
       }
       const body = await response.bytes()
       // The object is shorter than the ticket says, which the check of its size reports.
