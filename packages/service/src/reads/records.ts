@@ -1,5 +1,6 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { FIELD_FILTER, type RecordVersion } from '@postern/capabilities/reads'
+import { toNfc } from '@postern/capabilities/scalars'
 import { search } from '../catalog/search.ts'
 import { blobOf, linkTo } from '../content/link.ts'
 import { redirect } from '../http/message.ts'
@@ -13,6 +14,12 @@ export const records = jsonRead<'records'>(
     const values = [...new URLSearchParams(query)]
       .filter(([key]) => key.startsWith(FIELD_FILTER))
       .map(([key, value]): [string, string] => [key.slice(FIELD_FILTER.length), value])
+    if (values.flat().some((text) => toNfc(text) === undefined)) {
+      throw new PosternError(
+        'InvalidArguments',
+        'A field filter has hundreds of combining marks in a row, which no record has. Correct it.',
+      )
+    }
     const { found, last } = await search(context, { ...filters, values }, limit, fromCursor(cursor))
     return { records: found, ...toCursor(last) }
   },
