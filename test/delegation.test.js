@@ -166,7 +166,7 @@ const family = (can) => can.replace(/\/.*/, '/*')
 const SHAPES = {
   alone: (can, nb) => [grant(can, nb)],
   'above an open link': (can, nb) => [grant(family(can), nb), grant(can)],
-  'below an open link': (can, nb) => [grant('*'), grant('*', nb)],
+  'below an open link': (_, nb) => [grant('*'), grant('*', nb)],
   'on ucan:*, between others': (_, nb) => [everything, { ...everything, nb }, everything],
 }
 
