@@ -38,18 +38,25 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, { su
   const existing = await context.blobs.findMany(wanted)
   const urlsEach = Math.floor(URLS_PER_RECEIPT / wanted.length)
 
+  // All are looked up before any is opened, so that a refusal leaves nothing behind.
+  const underWay = await pMap(
+    wanted,
+    async ({ resource, id, upload }, i) => {
+      if (!upload || existing[i]) return undefined
+      const found = await context.blobs.findUpload(resource, upload)
+      if (found?.id !== id) throw uploadNotFound()
+      return found
+    },
+    { concurrency: 16 },
+  )
+
   const blobs = await pMap(
     wanted,
-    async (
-      { resource, id, field, kind, contentType, size, sha256, sealedSize, upload: underWay, from = 0 },
-      i,
-    ) => {
+    async ({ resource, id, field, kind, contentType, size, sha256, sealedSize, from = 0 }, i) => {
       if (existing[i]) return { uri: BLOB_URI + id }
       const stored = sealedSize === undefined ? { size, sha256 } : { size: sealedSize }
-      const upload = underWay
-        ? await context.blobs.findUpload(resource, underWay)
-        : await open(context, { resource, id, field, kind, contentType, ...stored })
-      if (upload?.id !== id) throw uploadNotFound()
+      const upload =
+        underWay[i] ?? (await open(context, { resource, id, field, kind, contentType, ...stored }))
       return {
         upload: upload.upload,
         ...partsOf(upload.size),

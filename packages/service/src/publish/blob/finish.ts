@@ -27,12 +27,12 @@ export const handle: Handler<'publish/blob/finish', Needs> = async (context, { s
     concurrency: 16,
   })
   const existing = await blobs.findMany(wanted)
+  if (wanted.some(({ field }, i) => (existing[i] ?? uploads[i])?.field !== field)) throw uploadNotFound()
 
   const uris = await pMap(
     wanted,
     async (finished, i) => {
       const upload = uploads[i]
-      if ((existing[i] ?? upload)?.field !== finished.field) throw uploadNotFound()
       if (upload && !existing[i] && (await blobs.add(await complete(context, upload, finished))))
         await blobs.forgetUpload(upload)
       else await clearUpload(context, upload)
