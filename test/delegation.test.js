@@ -1,6 +1,8 @@
 import { PutObjectCommand } from '@aws-sdk/client-s3'
+import { createKey, formatDelegation } from '@postern/client'
 import { RSA } from '@ucanto/principal'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { person } from './support/sdk.js'
 import { ownStore, startStack } from './support/stack.js'
 import { tableItems } from './support/stored.js'
 import { altered, bodyOf, chainOf, give, outcomeOf, posingAs, post, wordFor } from './support/ucan.js'
@@ -240,7 +242,7 @@ describe('a narrowed agent cannot', () => {
     expect((await wire.get(`/publishers/${did}`)).payTo).toBe(payTo)
   })
 
-  test('change the payout address as an agent with an open * can', async () => {
+  test('change the payout address, which an open * can', async () => {
     const proof = await direct('*')
     await act(proof, 'account/configure', { payTo: thief })
     expect((await wire.get(`/publishers/${did}`)).payTo).toBe(thief)
@@ -361,6 +363,32 @@ describe('a delegated fetch', () => {
     const [, proof] = await chainOf([owner, browser, agent], [grant('*'), grant('content/fetch')])
     expect(await wire.read(agent, inside, {}, under(proof))).toBe(inside.content)
   })
+})
+
+test("the SDK's agent uploads content under pins and a count, at one use an upload, also when passed on", async () => {
+  const publisher = await person(stack)
+  const [first, second] = [await createKey(), await createKey()]
+  const terms = { can: ['publish/upload'], pins: { overwrite: false, price: '100' }, limits: { uses: 2 } }
+  const root = await publisher.delegations.create({ to: first.did, ...terms })
+  const deputy = await person(stack, { key: first.key, proofs: [root] })
+  const leaf = await deputy.delegations.create({ to: second.did, can: ['publish/upload'] })
+  const { publish } = await person(stack, { key: second.key, proofs: [await formatDelegation(leaf)] })
+  const publishes = (name, text, more) =>
+    outcomeOf(
+      publish.upload({
+        schema: MUSIC,
+        price: '100',
+        records: [record(name, { body: new Blob([text]) })],
+        ...more,
+      }),
+    )
+
+  expect(await publishes('a', 'first')).toBe('ok')
+  expect(await publishes('a', 'second', { overwrite: true })).toBe('scope')
+  expect(await publishes('b', 'first', { price: '1' })).toBe('scope')
+  expect([await publishes('b', 'first'), await publishes('c', 'first')]).toEqual(['ok', 'exhausted'])
+  await publisher.delegations.revoke(leaf)
+  expect(await publishes('c', 'first')).toBe('revoked')
 })
 
 describe('a refusal names the link that fell short, and says why in one sentence', () => {
