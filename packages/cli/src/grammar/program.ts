@@ -4,6 +4,7 @@ import type { Io } from '../cli.ts'
 import { addConsume } from './consume.ts'
 import { addDelegation } from './delegation.ts'
 import { addIdentity } from './identity.ts'
+import { addMcp } from './mcp.ts'
 import { addLocal, addOperator } from './operator.ts'
 import type { Lazy } from './parts.ts'
 import { addAccount, addPublish, addSchema } from './publish.ts'
@@ -29,6 +30,7 @@ export function createProgram(lazy: Lazy, io: Pick<Io, 'stdout' | 'stderr'>): Co
     addPublish,
     addConsume,
     addDelegation,
+    addMcp,
     addOperator,
   ]) {
     add(program, lazy)

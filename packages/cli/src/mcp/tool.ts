@@ -1,6 +1,6 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js'
 import type { CallToolResult, ResourceLink, ToolAnnotations } from '@modelcontextprotocol/sdk/types.js'
-import { Cursor, Hash } from '@postern/capabilities/scalars'
+import { Hash } from '@postern/capabilities/scalars'
 import * as z from 'zod'
 import { named } from '../output/failure.ts'
 import { toJson } from '../output/harmless.ts'
@@ -44,9 +44,12 @@ export const Money = z
 
 export const paging = {
   limit: z.int().min(1).max(25).default(10).describe('The most to list.'),
-  cursor: Cursor.optional().describe(
-    'For the next page: "cursor" from the last answer, with the same arguments.',
-  ),
+  // Small models fill in an empty string for what they mean to leave out.
+  cursor: z
+    .string()
+    .transform((cursor) => cursor || undefined)
+    .optional()
+    .describe('For the next page: "cursor" from the last answer, with the same arguments.'),
 }
 export const more = { cursor: z.string().optional().describe('Present if there may be more.') }
 
