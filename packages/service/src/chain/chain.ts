@@ -81,12 +81,15 @@ export class Chain {
     return isObjection(answer) ? undefined : answer
   }
 
-  /** The gas that a transaction would take, or why it would fail. */
+  /**
+   * The gas that a transaction would take, or why it would fail. The block is always given: left to themselves some
+   * nodes take the pending one, in which a waiting transaction makes its own copy fail.
+   */
   async estimate(
     call: { from: Hex; to: Hex; data?: Hex },
     at: 'latest' | 'pending' = 'latest',
   ): Promise<bigint | Objection> {
-    const answer = await this.rpc<Hex>('eth_estimateGas', at === 'latest' ? [call] : [call, at], {
+    const answer = await this.rpc<Hex>('eth_estimateGas', [call, at], {
       expected: EXECUTION_FAILED,
     })
     return isObjection(answer) ? answer : BigInt(answer)

@@ -1,6 +1,6 @@
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { tokenDomain } from '@postern/capabilities/token'
-import { domainSeparator } from 'viem'
+import { domainSeparator, RpcRequestError } from 'viem'
 import { getHttpRpcClient, toFunctionSelector } from 'viem/utils'
 import { backOff, once } from '../concurrency.ts'
 import { outage } from '../failure.ts'
@@ -73,12 +73,18 @@ export function createRpc(options: ChainOptions): Rpc {
 function sender(url: string) {
   const client = getHttpRpcClient(url, { timeout: TIMEOUT_MILLISECONDS })
   return async (method: string, params: unknown[], expected?: RegExp): Promise<unknown> => {
-    const { result, error } = await client.request({ body: { method, params } })
+    const { result, error } = await client.request({ body: { method, params } }).catch(asAnswer)
     if (error && expected?.test(error.message)) return { objection: withReason(error) }
     if (error || result === null || result === undefined)
       throw Object.assign(new Error(), { name: 'RpcError', code: error?.code })
     return result
   }
+}
+
+/** Some providers send a node's error under HTTP 400, which viem throws. */
+function asAnswer(error: unknown) {
+  if (!(error instanceof RpcRequestError)) throw error
+  return { result: undefined, error: { code: error.code, message: error.details, data: error.data } }
 }
 
 /** Some nodes say only "execution reverted", and leave the reason in `data` as Solidity's `Error(string)`. */

@@ -14,7 +14,10 @@ import {
 } from '../store/purchases.ts'
 import { keepRelaying } from './relay.ts'
 
-export type PaymentContext = Pick<JobContext, 'purchases' | 'groups' | 'accounts' | 'chain' | 'relayer'>
+export type PaymentContext = Pick<
+  JobContext,
+  'purchases' | 'groups' | 'accounts' | 'chain' | 'relayer' | 'log'
+>
 
 /** A purchase as far as it could be taken, and what stopped it there, if anything but time. */
 export interface Progress {
@@ -39,7 +42,8 @@ export async function advance(context: PaymentContext, start: Purchase, deadline
       else {
         head ??= await chain.head()
         next = await observe(context, purchase, head)
-        if (next === purchase) {
+        if (next?.state === 'pending') {
+          purchase = next
           head = Date.now() < deadline ? await chain.blockAfter(head, deadline) : undefined
           if (!head) break
         }

@@ -2,11 +2,12 @@ import { PosternError } from '@postern/capabilities/errors'
 import type { Block } from '../chain/chain.ts'
 import { isUsed } from '../chain/token.ts'
 import type { JobContext } from '../context.ts'
+import { outcomeOf } from '../failure.ts'
 import type { Pending, Purchase } from '../store/purchases.ts'
 import type { Transaction } from '../store/relay-slots.ts'
 import { simulate } from './simulate.ts'
 
-type Needs = Pick<JobContext, 'purchases' | 'chain' | 'relayer'>
+type Needs = Pick<JobContext, 'purchases' | 'chain' | 'relayer' | 'log'>
 
 /** A payer can make each transaction revert at the last moment, at the operator's cost. */
 const MAX_SENDS = 3
@@ -32,7 +33,8 @@ export async function recordAndSend(
     const slot = { relayer: relayer.address, nonce: await relayer.queue.send(transaction) }
     const sent = { ...leased, relay: { ...relay, sends: relay.sends + 1, slot } }
     return (await context.purchases.replace(leased, sent)) ?? leased
-  } catch {
+  } catch (error) {
+    context.log({ event: 'relay', what: 'send', ...outcomeOf(error) })
     // The intent stands, so the purchase is pending. When the lease ends, whoever comes by sends.
     return leased
   }
