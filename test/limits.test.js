@@ -1,4 +1,5 @@
 import { limits } from '@postern/capabilities/limits'
+import { checkRecord } from '@postern/capabilities/record'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { startProxy } from './support/proxies.js'
 import { startService, startStack } from './support/stack.js'
@@ -194,4 +195,20 @@ test('sixteen long lists of problems still fit one answer', async () => {
   expect(tally(answers.map(wordFor))).toEqual({ InvalidRecords: 16 })
   expect(answers[0].error.problems.length).toBeGreaterThan(100)
   expect(JSON.stringify(answers).length).toBeLessThan(limits.requestBytes)
+})
+
+test("a stranger's removal of a thousand names reads no record", async () => {
+  const nb = { schema: publisher.schema, names: times(1000, String) }
+  const answers = await send(await wire.invocation(agent, 'publish/remove', nb).delegate())
+  expect(answers.map(wordFor)).toEqual(['ResourceNotFound'])
+  expect(calls.filter(({ name }) => name.endsWith(' record'))).toEqual([])
+})
+
+test('a long array of objects does not cost its length times the size of their definition', () => {
+  let looks = 0
+  const field = new Proxy({}, { get: () => ++looks && 'string | null' })
+  const items = Object.fromEntries(times(100, (i) => [`f${i}`, field]))
+  const fields = { list: times(1000, () => ({})) }
+  expect(checkRecord({ list: { '@type': 'array', items } }, { name: 'one', fields }).problems).toEqual([])
+  expect(looks).toBe(100)
 })

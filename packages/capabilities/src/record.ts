@@ -79,10 +79,24 @@ function checkMap(
     else if (definition && !Object.hasOwn(definition, key)) report(at(key), 'is not in the schema')
     else if (value !== undefined) fields[key] = checkValue(definition?.[key], value, at(key), report) ?? null
   }
-  for (const [key, field] of Object.entries(definition ?? {})) {
-    if (!Object.hasOwn(fields, key) && !typeOf(field).nullable) report(at(key), 'is missing')
+  let missing = 0
+  for (const key of definition ? requiredIn(definition) : []) {
+    if (Object.hasOwn(fields, key)) continue
+    report(at(key), 'is missing')
+    if (++missing === PROBLEMS_PER_RECORD) break
   }
   return fields
+}
+
+const required = new WeakMap<Definition, string[]>()
+
+/** Listed once, so that a long array of objects does not cost its length times the size of their definition. */
+function requiredIn(definition: Definition): string[] {
+  const keys =
+    required.get(definition) ??
+    Object.entries(definition).flatMap(([key, field]) => (typeOf(field).nullable ? [] : key))
+  required.set(definition, keys)
+  return keys
 }
 
 function kindOf(value: unknown): string {

@@ -33,7 +33,8 @@ export function commit(
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       const head = await heads.get(schema.schemaId, owner)
       await rollForward(context, head)
-      const current = await records.findMany(resources)
+      // With no manifest there is no record, so a stranger's removal costs one read however much it names.
+      const current = head ? await records.findMany(resources) : resources.map(() => undefined)
       const entries = await plan(current)
 
       if (entries.length === 0) {
