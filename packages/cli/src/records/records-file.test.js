@@ -170,6 +170,12 @@ describe('a table', () => {
     ['a cell too many', `${HEADER}a,Low, Tide,b,1,one.txt`, /no heading.*line 2/],
     ['a cell too few', `${HEADER}a,t,b`, /ends before the column "audio".*line 2/],
     ['an open quote', `${HEADER}a,t,b,1,one.txt\nb,"t,b,1,one.txt\n`, /line 3: a quote is opened/],
+    [
+      'a fault below empty lines',
+      `${HEADER}\n \r\na,"t\n\nt",b,1,one.txt\n\nb,t,b,n/a,one.txt`,
+      /number.*line 8/,
+    ],
+    ['an open quote below empty lines', `${HEADER}\n\nb,"t\n\n`, /line 4: a quote is opened/],
     ['a row with no name', `${HEADER},t,b,1,one.txt`, /needs a name.*line 2/],
     ['no header', 'a,t,b,1,one.txt', /line 1: there is no header/],
     ['a zero byte', `${HEADER}a,t\0,b,1,one.txt`, /line 2: there is a zero byte/],

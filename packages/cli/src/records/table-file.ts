@@ -80,8 +80,10 @@ export async function* readTableRows(file: string, head: string, options: ReadOp
   const lines: number[] = []
   const parser = parse({
     ...dialect(delimiter),
-    on_record: (cells: string[]) => {
-      lines.push(nextLine)
+    // The parser builds an error for each row of another length, which makes a million empty lines take minutes.
+    skip_empty_lines: true,
+    on_record: (cells: string[], { empty_lines }) => {
+      lines.push(nextLine + empty_lines)
       nextLine += 1 + countLines(cells.join(' '))
       return cells
     },
@@ -96,7 +98,7 @@ export async function* readTableRows(file: string, head: string, options: ReadOp
     const cause = /NOT_CLOSED|MAX_RECORD/.test(error.code)
       ? 'a quote is opened and never closed, or the row is far too long'
       : 'a quote is out of place. Put the whole cell in quotes, and double each quote inside it'
-    throw lineError(file, nextLine, cause)
+    throw lineError(file, nextLine + parser.info.empty_lines, cause)
   }
 }
 
