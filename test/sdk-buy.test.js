@@ -215,7 +215,8 @@ describe('nothing is signed', () => {
     const { wallet } = someone
     const record = await orPaid({ type: 'erc20', contract: stack.usdc, min: String(FUNDS) })
     await refused(someone.consume.buy(record, never), 'Cancelled')
-    await expectOpen(someone, await listed({ price: 0n }), { wallet })
+    const either = { type: 'any', of: [{ type: 'allowlist', addresses: [wallet.address] }, { type: 'free' }] }
+    await expectOpen(someone, await listed({ access: either }), { wallet })
     expect(someone.sent.filter(({ nb }) => nb?.signIn)).toEqual([])
     await expectOpen(someone, record, { wallet })
     expect(await (await someone.consume.fetch(record, { wallet })).text()).toBe('sound')

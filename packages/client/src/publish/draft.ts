@@ -2,7 +2,7 @@ import { type ContentKind, type Definition, isContentKind, typeOf } from '@poste
 import type { Problem } from '@postern/capabilities/errors'
 import { describeIssues } from '@postern/capabilities/parse'
 import { checkRecord, type Fields } from '@postern/capabilities/record'
-import { isMap, Name } from '@postern/capabilities/scalars'
+import { isMap, Name, toNfc } from '@postern/capabilities/scalars'
 import { type Amount, onWire } from '../amount.ts'
 import { type Content, contentOf } from '../content/source.ts'
 
@@ -52,7 +52,7 @@ export function draftOf(definition: Definition, input: RecordInput): { draft: Dr
 
   const attachments: Attachment[] = []
   const entries = Object.entries(isMap(values) ? values : {}).map(([key, value]) => {
-    const field = key.normalize('NFC')
+    const field = toNfc(key) ?? key
     const declared = Object.hasOwn(definition, field) ? definition[field] : undefined
     const kind = declared && typeOf(declared).base
     if (!isContentKind(kind)) return [key, value]
