@@ -1,0 +1,33 @@
+// Downloads one object, through the SDK or by a plain GET, into a file or into nothing. Prints its size and time.
+import { createWriteStream, statSync } from 'node:fs'
+import { json } from 'node:stream/consumers'
+import { pipeline } from 'node:stream/promises'
+
+const { url, service, resource, path } = await json(process.stdin)
+
+async function drain(chunks) {
+  let size = 0
+  for await (const chunk of chunks) size += chunk.length
+  return size
+}
+
+async function plain() {
+  // The SDK's first requests load `fetch` before the clock starts, and so does this one.
+  await (await fetch(`${service}/.well-known/postern.json`)).arrayBuffer()
+  return async () => {
+    const { body } = await fetch(url)
+    return path ? pipeline(body, createWriteStream(path)) : drain(body)
+  }
+}
+
+async function checked() {
+  const { connect } = await import('postern')
+  const download = await (await connect({ service })).consume.fetch(resource)
+  return () => (path ? download.save(path) : drain(download.stream()))
+}
+
+const run = await (url ? plain() : checked())
+const start = performance.now()
+const drained = await run()
+const ms = performance.now() - start
+console.log(JSON.stringify({ ms, size: path ? statSync(path).size : drained }))

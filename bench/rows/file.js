@@ -1,0 +1,6 @@
+import { GIGABYTE } from '../support/files.js'
+import { roundTrip } from '../support/round-trip.js'
+
+export const title = 'a 2 GB file, up and down through the command'
+
+export const measure = (keep) => roundTrip(keep, 'handle', 2 * GIGABYTE)

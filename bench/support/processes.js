@@ -1,0 +1,65 @@
+import { fork, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { text } from 'node:stream/consumers'
+import { pathToFileURL } from 'node:url'
+import { faucet } from '@postern/local/chain/faucet'
+import { root } from '../../scripts/files.js'
+
+export const COMMAND = join(root, 'dist/lib/postern.js')
+export const program = (name) => join(root, 'bench/programs', `${name}.js`)
+
+/** The caller's own Postern settings must not lead a measured command to another service or wallet. */
+const environment = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !name.startsWith('POSTERN_')),
+)
+
+export async function temporaryFolder() {
+  const dir = await mkdtemp(join(tmpdir(), 'postern-bench-'))
+  return { dir, path: (name) => join(dir, name), stop: () => rm(dir, { recursive: true, force: true }) }
+}
+
+/** The built local stack, in a process of its own. It takes `startLocal`'s options. */
+export async function spawnStack(options = {}) {
+  const child = fork(program('stack'), [JSON.stringify(options)], { execArgv: [], env: environment })
+  const closed = once(child, 'exit')
+  const [stack] = await Promise.race([once(child, 'message'), closed.then(() => [])])
+  if (!stack) throw new Error('The local stack did not start.')
+  return {
+    ...stack,
+    ...faucet(stack.rpcUrl, stack.usdc),
+    async stop() {
+      if (child.connected) child.disconnect()
+      await closed
+    },
+  }
+}
+
+/** Runs Node to its end, which must be a success. Gives its stdout and its time. */
+export async function node(args, { env, input = '' } = {}) {
+  const start = performance.now()
+  const child = spawn(process.execPath, args, { env: { ...environment, ...env } })
+  child.stdin.end(input)
+  const [stdout, stderr, [code]] = await Promise.all([
+    text(child.stdout),
+    text(child.stderr),
+    once(child, 'close'),
+  ])
+  if (code !== 0) throw new Error(`node ${args.join(' ')} failed:\n${stderr}`)
+  return { stdout, stderr, ms: performance.now() - start }
+}
+
+/** Like `node`, and also gives the most memory that the process held. */
+export async function watched(args, options) {
+  const run = await node(['--import', pathToFileURL(program('peak-memory')).href, ...args], options)
+  return { ...run, megabytes: Number(/peak kilobytes (\d+)\n$/.exec(run.stderr)[1]) * 1024e-6 }
+}
+
+/** The built command, for someone who has run `postern init` in the folder `home`. */
+export async function commandFor(home, { url }) {
+  const postern = (...args) => watched([COMMAND, ...args], { env: { POSTERN_HOME: home } })
+  const { did, address } = JSON.parse((await postern('init', '--service', url, '--json')).stdout)
+  return Object.assign(postern, { did, address })
+}

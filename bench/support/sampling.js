@@ -1,0 +1,38 @@
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b)
+  const middle = (sorted.length - 1) / 2
+  return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2
+}
+
+/** What `run` gives, and how many milliseconds it took. */
+export async function timed(run) {
+  const start = performance.now()
+  const result = await run()
+  return { result, ms: performance.now() - start }
+}
+
+const mapValues = (object, map) =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]))
+
+/** A sample is a number, or a map of samples. */
+const medianOf = (samples) =>
+  typeof samples[0] === 'number'
+    ? median(samples)
+    : mapValues(samples[0], (_, key) => medianOf(samples.map((sample) => sample[key])))
+
+/**
+ * Takes a sample from each of `samplers` in every round, and gives the median for each. They take turns to go
+ * first, so that neither the order nor a drift of the machine favours one. Rounds below 0 only warm up.
+ */
+export async function interleaved({ rounds, warmUp = 0 }, samplers) {
+  const names = Object.keys(samplers)
+  const samples = mapValues(samplers, () => [])
+  for (let round = -warmUp; round < rounds; round++) {
+    for (const name of names) {
+      const sample = await samplers[name](round)
+      if (round >= 0) samples[name].push(sample)
+    }
+    names.push(names.shift())
+  }
+  return mapValues(samples, medianOf)
+}
