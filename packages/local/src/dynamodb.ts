@@ -9,6 +9,7 @@ import {
 import { tableLayout } from '@postern/service/store/layout'
 import dynalite from 'dynalite'
 import { localAws } from './aws.ts'
+import { closeIteratorsOnReturn } from './level.ts'
 import { type Listener, listen } from './loopback.ts'
 
 const { table: TableName, region, credentials } = localAws
@@ -47,6 +48,7 @@ async function createTable(client: DynamoDBClient): Promise<void> {
 
 /** dynalite, with the service's table in it and its data under `dir`. */
 export async function startDynamoDb(dir: string): Promise<Listener> {
+  closeIteratorsOnReturn()
   const server = await listen(dynalite({ path: join(dir, 'dynamodb'), createTableMs: 0 }))
   const client = new DynamoDBClient({ endpoint: server.url, region, credentials })
   try {
