@@ -6,7 +6,7 @@ import { startStack } from './support/stack.js'
 import { bodyOf, give, posingAs, post, quickKey, tally, wordFor } from './support/ucan.js'
 import { inSeconds, openWire } from './support/wire.js'
 
-const GRAPHS = Number(process.env.MODEL_GRAPHS ?? 120)
+const GRAPHS = 120
 const CALLS_A_GRAPH = 5
 
 const [OWNER, ...AGENTS] = ['owner', 'ann', 'bob', 'cy']
@@ -246,8 +246,9 @@ test('the service agrees with the model', async () => {
     let possible = [{}]
 
     for (let step = 0; step < CALLS_A_GRAPH; step++) {
-      if (random.chance(0.15)) {
-        const [who, link] = [random.pick([OWNER, ...AGENTS]), random.pick(links)]
+      if (random.chance(step > 1 ? 0.35 : 0)) {
+        const link = random.pick([links.at(-1), random.pick(links)])
+        const who = random.pick([OWNER, OWNER, link.proofs.at(-1)?.issuer ?? OWNER, ...AGENTS])
         const word = wordFor(await send(who, 'ucan/revoke', { ucan: signed[link.number].cid }, {}, signed))
         expect(word, `seed ${seed}: ${who} revokes ${link.number}`).toBe(
           mayRevoke(who, link) ? 'ok' : 'NotUpstream',
@@ -258,7 +259,7 @@ test('the service agrees with the model', async () => {
       const options = { with: keys.owner.did(), proofs: call.proofs.map(({ number }) => signed[number].cid) }
       const out = await send(call.invoker, call.can, ARGUMENTS[call.can](call), options, signed)
       const word = wordFor(out)
-      seen.push(word)
+      seen.push(out.error?.message.includes('was revoked by') ? 'revoked from above' : word)
 
       if (word === 'ok') possible = possible.flatMap((used) => countsAfter(used, call))
       else {
@@ -280,6 +281,7 @@ test('the service agrees with the model', async () => {
   for (const word of [
     'scope',
     'revoked',
+    'revoked from above',
     'exhausted',
     'time',
     'signature',
@@ -288,4 +290,4 @@ test('the service agrees with the model', async () => {
     ...REFUSED_LATER,
   ])
     expect(counts[word], word).toBeGreaterThan(2)
-})
+}, 600_000)

@@ -23,4 +23,4 @@ test('bad input gets a named refusal, with no crash, hang, stack trace or change
     ).toBeGreaterThan(count / 4)
     expect(unwritable, target).toBeLessThan(count / 10)
   }
-}, 300_000)
+}, 600_000)

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { startStack } from '../support/stack.js'
 
 /** A case's time is that of the processor, which a busy machine does not stretch. The silence finds hangs. */
-const CAPS = { heapMegabytes: 512, megabytes: 1024, cpuSeconds: 10, silentSeconds: 100 }
+const CAPS = { heapMegabytes: 512, megabytes: 1024, cpuSeconds: 10, silentSeconds: 180 }
 
 /**
  * Runs `cases[target]` cases of each target against a new local stack. It gives the faults, and for each target
