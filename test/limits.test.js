@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { startProxy } from './support/proxies.js'
 import { startService, startStack } from './support/stack.js'
 import { altered, blockOf, bodyOf, chainOf, give, post, quickKey, tally, wordFor } from './support/ucan.js'
-import { inSeconds, openWire } from './support/wire.js'
+import { inSeconds, openWire, sha256 } from './support/wire.js'
 
 let stack
 let proxy
@@ -27,6 +27,7 @@ beforeAll(async () => {
   publisher = await wire.newPublisher({
     value: { '@type': 'array | null' },
     text: { '@type': 'string | null' },
+    body: { '@type': 'handle | null' },
   })
   agent = await quickKey()
 })
@@ -202,6 +203,17 @@ test("a stranger's removal of a thousand names reads no record", async () => {
   const answers = await send(await wire.invocation(agent, 'publish/remove', nb).delegate())
   expect(answers.map(wordFor)).toEqual(['ResourceNotFound'])
   expect(calls.filter(({ name }) => name.endsWith(' record'))).toEqual([])
+})
+
+test('a refusal for an unknown upload opens none of the others', async () => {
+  const blob = { field: 'body', size: 1, sha256: sha256('x'), contentType: 'text/plain' }
+  const blobs = times(20, (i) => ({ ...blob, name: `b${i}` }))
+  blobs[19].upload = `${'0'.repeat(32)}.${'0'.repeat(32)}`
+  const answers = await send(await own('publish/blob/begin', { schema: publisher.schema, blobs }))
+  expect(answers.map(wordFor)).toEqual(['UploadNotFound'])
+  expect(calls.map(({ name }) => name).filter((name) => /^Put.* (?!invocation|service)/.test(name))).toEqual(
+    [],
+  )
 })
 
 test('a long array of objects does not cost its length times the size of their definition', () => {
