@@ -216,6 +216,19 @@ test('a refusal for an unknown upload opens none of the others', async () => {
   )
 })
 
+test('an address or an ETag of the wrong form is refused as such, and not as a fault', async () => {
+  expect((await send(await own('account/configure', { payTo: 'me' }))).map(wordFor)).toEqual([
+    'InvalidArguments',
+  ])
+  const [{ key, schema }, place] = [publisher, { name: 'etag', field: 'body' }]
+  const blobs = [{ ...place, size: 1, sha256: sha256('x'), contentType: 'text/plain' }]
+  const [{ upload }] = (await wire.call(key, 'publish/blob/begin', { schema, blobs })).blobs
+  for (const etag of ['0xff', 'abc', '"abc']) {
+    const finish = await own('publish/blob/finish', { schema, blobs: [{ ...place, upload, etags: [etag] }] })
+    expect((await send(finish)).map(wordFor)).toEqual(['UploadMismatch'])
+  }
+})
+
 test('a long array of objects does not cost its length times the size of their definition', () => {
   let looks = 0
   const field = new Proxy({}, { get: () => ++looks && 'string | null' })

@@ -34,7 +34,15 @@ async function attempt(world, { run, readOnly }) {
       throw new Error(`${outcome}, yet it changed ${changes}`)
     return { outcome, seconds }
   } catch (error) {
-    return { fault: [String(error?.stack ?? error).slice(0, 600), ...world.causes].join('\n') }
+    return {
+      fault: [
+        String(error?.stack ?? error)
+          .split('\n', 3)
+          .join('\n')
+          .slice(0, 600),
+        ...world.causes,
+      ].join('\n'),
+    }
   }
 }
 

@@ -37,7 +37,10 @@ export const Name = Text.min(1, 'must not be empty')
   .refine((name) => name !== '.' && name !== '..', 'must not be "." or ".."')
 
 const hex = (pattern: RegExp, what: string) =>
-  z.string().regex(pattern, `must be ${what}`).toLowerCase() as unknown as z.ZodType<Hex, Hex>
+  z
+    .string()
+    .regex(pattern, { error: `must be ${what}`, abort: true })
+    .toLowerCase() as unknown as z.ZodType<Hex, Hex>
 
 /** Hex values are read in any letter case and kept in lower case. */
 export const Address = hex(/^0x[0-9a-fA-F]{40}$/, 'an address: 0x and 40 hex digits')

@@ -167,7 +167,11 @@ export class Bucket {
 
   /** Closes an upload, and gives its object. Nothing if the parts are not those. Safe to repeat. */
   async finishUpload(key: string, UploadId: string, etags: string[]): Promise<ObjectHead | undefined> {
-    const Parts = etags.map((ETag, index) => ({ ETag, PartNumber: index + 1 }))
+    // Some servers fail on an ETag that has lost its quotes, and that would look like an outage.
+    const Parts = etags.map((etag, index) => ({
+      ETag: `"${etag.replaceAll('"', '')}"`,
+      PartNumber: index + 1,
+    }))
     await answered(
       this.#client.send(
         new CompleteMultipartUploadCommand({ ...this.#at(key), UploadId, MultipartUpload: { Parts } }),
