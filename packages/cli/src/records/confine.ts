@@ -1,6 +1,7 @@
 import { existsSync, realpathSync, statSync } from 'node:fs'
 import { isAbsolute, relative, resolve, sep } from 'node:path'
 import { PosternError, quote } from '@postern/capabilities/errors'
+import { toNfc } from '@postern/capabilities/scalars'
 import { causeOf } from '../file-error.ts'
 
 export function isInside(folder: string, path: string): boolean {
@@ -11,7 +12,8 @@ export function isInside(folder: string, path: string): boolean {
 /** A path written on Windows has backslashes, and macOS stores accents decomposed. */
 function spellingOnDisk(folder: string, path: string): string {
   const slashed = path.replaceAll('\\', '/')
-  const spellings = [...new Set([path, slashed, slashed.normalize('NFC'), slashed.normalize('NFD')])]
+  const composed = toNfc(slashed)
+  const spellings = [...new Set([path, slashed, ...(composed ? [composed, composed.normalize('NFD')] : [])])]
   const found = spellings.length > 1 && spellings.find((spelling) => existsSync(resolve(folder, spelling)))
   return resolve(folder, found || path)
 }

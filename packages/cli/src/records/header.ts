@@ -1,5 +1,6 @@
 import { type FieldDefinition, typeOf } from '@postern/capabilities/definition'
 import { quote } from '@postern/capabilities/errors'
+import { toNfc } from '@postern/capabilities/scalars'
 import { Fault } from './numbers.ts'
 import type { ReadOptions } from './row.ts'
 
@@ -14,10 +15,7 @@ export interface Columns {
 
 /** "Release Date", "release_date" and "releaseDate" are one heading. */
 const fold = (heading: string) =>
-  heading
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/[\s_\p{Cf}-]/gu, '')
+  (toNfc(heading)?.normalize('NFKC') ?? heading).toLowerCase().replace(/[\s_\p{Cf}-]/gu, '')
 
 /** Headings of the record's own name and price. No field starts with "@", so those two are never in doubt. */
 const NAME_HEADINGS = ['@name', 'name', 'tag']
@@ -30,7 +28,7 @@ export function countHeadings(cells: string[], { schema }: ReadOptions): number 
 }
 
 function fieldFor(heading: string, names: string[]): string | undefined {
-  const exact = heading.trim().normalize('NFC')
+  const exact = toNfc(heading.trim()) ?? heading
   if (names.includes(exact)) return exact
   const [name, other] = names.filter((candidate) => fold(candidate) === fold(heading))
   if (name === undefined || other === undefined) return name

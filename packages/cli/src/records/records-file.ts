@@ -3,7 +3,7 @@ import { dirname, extname } from 'node:path'
 import { isContentKind, typeOf } from '@postern/capabilities/definition'
 import { isPosternError, PosternError, type Problem } from '@postern/capabilities/errors'
 import { parseAmount } from '@postern/capabilities/money'
-import { isMap } from '@postern/capabilities/scalars'
+import { isMap, toNfc } from '@postern/capabilities/scalars'
 import { fromFile } from '@postern/client/content/source'
 import { fileError } from '../file-error.ts'
 import { fileWithin } from './confine.ts'
@@ -93,7 +93,8 @@ function readPrice({ price, faults }: Row): bigint | undefined {
 function readContent({ fields, faults }: Row, folder: string, options: RecordsFileOptions): void {
   const { definition } = options.schema
   for (const [field, value] of Object.entries(fields)) {
-    const declared = Object.hasOwn(definition, field.normalize('NFC')) && definition[field.normalize('NFC')]
+    const name = toNfc(field) ?? field
+    const declared = Object.hasOwn(definition, name) && definition[name]
     if (!declared || !isContentKind(typeOf(declared).base) || !isMap(value)) continue
     const { path, workerUrl, ...rest } = value
     if (workerUrl !== undefined)
