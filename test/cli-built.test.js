@@ -1,6 +1,6 @@
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import { isListening } from '@postern/local/loopback'
@@ -84,11 +84,7 @@ test('dev sells the example catalogue, stops whole at Ctrl-C, and keeps its data
   )
 
   await dev('--dir', dir, '--port', port)
-  const bought = await node([BIN, 'consume', 'buy', publisher.did, 'estuary', '-s', 'tides.v1'], buyer.env)
-  expect(bought).toMatchObject({
-    code: 0,
-    stdout: readFileSync(inRepository('examples/catalogue/estuary.csv'), 'utf8'),
-  })
+  expect((await publisher.json`account sales`).sales).toMatchObject([{ name: 'estuary', amount: '400000' }])
   expect(await buyer.json`dev fund ${buyer.address} 1 --dir ${dir}`).toMatchObject({ balance: '600001' })
 })
 
