@@ -27,5 +27,7 @@ for (const [target, { outcomes, slowest }] of Object.entries(report.targets)) {
 }
 console.log(`At most ${Math.round(report.megabytes)} MB. Faults: ${report.faults.length}.`)
 for (const { target, step, input, fault } of report.faults)
-  console.log(`\n--seed ${seed} --target ${target} --first ${step} --cases 1\n${input}\n${fault}`)
+  console.log(
+    target ? `\n--seed ${seed} --target ${target} --first ${step} --cases 1\n${input}\n${fault}` : fault,
+  )
 process.exitCode = report.faults.length > 0 ? 1 : 0

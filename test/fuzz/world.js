@@ -27,7 +27,7 @@ export const STORED = { uri: 's3://own-store/songs/a.txt', content: 'abcdefghijk
  */
 export async function createWorld({ url, settings: own, fund }) {
   const wire = await openWire(url)
-  const publisher = await wire.newPublisher(DEFINITION)
+  const [publisher] = [await wire.newPublisher(DEFINITION), await wire.newPublisher()]
   const record = await wire.publish(publisher, 'songs/one', { content: 'first' })
   for (const content of ['second', 'third'])
     await wire.publish(publisher, record.name, { content, overwrite: true })
@@ -36,6 +36,7 @@ export async function createWorld({ url, settings: own, fund }) {
   const offer = await wire.offer(buyer, record)
   while ((await wire.register(offer)).status === 'pending');
   const operator = ed25519.parse(own.POSTERN_SERVICE_KEY)
+  // A spoilt operator/open may close the service.
   await wire.call(operator, 'operator/admit', { publisher: publisher.did, admitted: true })
 
   const watch = await watchChanges(own)

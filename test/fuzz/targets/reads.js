@@ -10,7 +10,6 @@ const encoded = (text) => encodeURIComponent(text.toWellFormed())
 /** Every public read, with a parameter, a cursor's inside, or the URL itself spoilt. */
 export async function urls({ api, wire, publisher, record }) {
   const { schemaCid } = await wire.get(`/schemas/${publisher.schema}`)
-  await wire.newPublisher()
   const { schema, did } = publisher
   const inPath = {
     name: schema,
