@@ -3,10 +3,9 @@ import { sha256 } from '@noble/hashes/sha2'
 import { bytesToHex } from '@noble/hashes/utils'
 import { PosternError } from '@postern/capabilities/errors'
 import type { DID, Hex } from '@postern/capabilities/scalars'
-import { mnemonicToSeed } from '@scure/bip39'
 import type { Signer } from '@ucanto/interface'
 import * as ed25519 from '@ucanto/principal/ed25519'
-import { readSeed } from './seed.ts'
+import { readSeed, rootSecretOf } from './seed.ts'
 
 // These labels are a stored format: changing one would orphan every purchase made under it.
 const derive = (root: Uint8Array, ...label: (string | number)[]): Uint8Array =>
@@ -30,7 +29,7 @@ export interface Keyring {
 
 export async function keyringOf(phrase: string): Promise<Keyring> {
   const seed = readSeed(phrase)
-  const root = await mnemonicToSeed(seed)
+  const root = await rootSecretOf(seed)
   return {
     seed,
     signer: await ed25519.derive(derive(root, 'did')),

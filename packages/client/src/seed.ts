@@ -18,3 +18,12 @@ export function readSeed(phrase: string): string {
       : 'fails its checksum, so a word is wrong or out of order'
   throw new PosternError('InvalidConfiguration', `The seed phrase ${cause}. Check it against your copy.`)
 }
+
+/** BIP-39's 64 bytes for a phrase. The library's own PBKDF2 is in JavaScript, and takes up to half a second. */
+export async function rootSecretOf(phrase: string): Promise<Uint8Array> {
+  const encoder = new TextEncoder()
+  const words = encoder.encode(readSeed(phrase))
+  const key = await crypto.subtle.importKey('raw', words, 'PBKDF2', false, ['deriveBits'])
+  const stretching = { name: 'PBKDF2', hash: 'SHA-512', salt: encoder.encode('mnemonic'), iterations: 2048 }
+  return new Uint8Array(await crypto.subtle.deriveBits(stretching, key, 512))
+}

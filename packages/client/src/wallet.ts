@@ -1,15 +1,15 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import type { Hex } from '@postern/capabilities/scalars'
 import type { Account, LocalAccount, TypedDataDefinition, WalletClient } from 'viem'
-import { readSeed } from './seed.ts'
+import { rootSecretOf } from './seed.ts'
 
 /** Anything of viem's that can sign: a local account, a smart account or a wallet client. */
 export type Wallet = Account | WalletClient
 
 /** The seed's wallet. It is the first account of any Ethereum wallet that imports the phrase. */
 export async function walletOf(seed: string): Promise<LocalAccount> {
-  const { mnemonicToAccount } = await import('viem/accounts')
-  return mnemonicToAccount(readSeed(seed))
+  const { HDKey, hdKeyToAccount } = await import('viem/accounts')
+  return hdKeyToAccount(HDKey.fromMasterSeed(await rootSecretOf(seed)))
 }
 
 export const isWalletClient = (wallet: Wallet): wallet is WalletClient => 'request' in wallet
