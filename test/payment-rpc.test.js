@@ -100,7 +100,7 @@ test.each(['invalid API key', 'unknown error', 'request rejected: over rate limi
 test('an RPC that refuses every first try for its rate only slows a purchase', async () => {
   const shop = await openShop(PATIENT)
   const nb = await shop.offer()
-  await shop.runJob()
+  await shop.wire.get('/health')
   const seen = new Set()
   shop.rule = onChain((call) => {
     const key = JSON.stringify([call.name, call.input])

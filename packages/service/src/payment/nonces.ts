@@ -5,7 +5,7 @@ import { broadcast, type Verdict } from '../chain/broadcast.ts'
 import type { Block, Chain } from '../chain/chain.ts'
 import { isObjection } from '../chain/rpc.ts'
 import { backOff, recent, shared, turns } from '../concurrency.ts'
-import { outage } from '../failure.ts'
+import { outage, outcomeOf } from '../failure.ts'
 import type { Log } from '../log.ts'
 import type { RelayerOptions } from '../options.ts'
 import { RelaySlots, type Slot, type Transaction } from '../store/relay-slots.ts'
@@ -59,9 +59,9 @@ export class NonceQueue {
     try {
       // Whoever took an earlier nonce may be slow or dead.
       if ((await this.#broadcast(slot)) === 'early') await this.tend()
-    } catch {
+    } catch (error) {
       // The slot stands, and tending sends it again.
-      this.#log({ level: 'error', event: 'relay', what: 'send', outcome: 'ServiceUnavailable' })
+      this.#log({ event: 'relay', what: 'send', ...outcomeOf(error) })
     }
     return slot.nonce
   }
