@@ -62,6 +62,8 @@ export class Table {
     this.#name = name
     this.#client = new DynamoDBClient({
       maxAttempts: 5,
+      // Without this the SDK assembles its middleware anew for each call, which is over a third of the call's work.
+      cacheMiddleware: true,
       requestHandler: { connectionTimeout: 3000, socketTimeout: 10_000 },
       ...config,
     })
