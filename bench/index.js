@@ -1,6 +1,8 @@
 // npm run bench -- [--json] [--fresh] [ROW…]    docs/performance.md gives each row's method.
 import { cpus, loadavg, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
+// Quiets the AWS SDK's warning on Node 20.
+import '@postern/local/aws'
 import { lineOf } from './support/figures.js'
 import { forgetSeeds } from './support/seeds.js'
 
