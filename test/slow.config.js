@@ -3,5 +3,13 @@ import quick from '../vitest.config.js'
 
 /** For the checks that are too slow for `npm test`. Each has a folder here, and a script that names it. */
 export default defineConfig({
-  test: { ...quick.test, include: ['test/*/*.test.js'], testTimeout: 600_000, hookTimeout: 900_000 },
+  test: {
+    ...quick.test,
+    include: ['test/*/*.test.js'],
+    // A file installs the tools that it needs, and two must not do so at once.
+    fileParallelism: false,
+    maxWorkers: 1,
+    testTimeout: 600_000,
+    hookTimeout: 900_000,
+  },
 })
