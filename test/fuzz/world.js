@@ -27,7 +27,9 @@ export const STORED = { uri: 's3://own-store/songs/a.txt', content: 'abcdefghijk
  */
 export async function createWorld({ url, settings: own, fund }) {
   const wire = await openWire(url)
-  const [publisher] = [await wire.newPublisher(DEFINITION), await wire.newPublisher()]
+  const publisher = await wire.newPublisher(DEFINITION)
+  // A second schema, so that the list of them has a cursor.
+  await wire.newPublisher()
   const record = await wire.publish(publisher, 'songs/one', { content: 'first' })
   for (const content of ['second', 'third'])
     await wire.publish(publisher, record.name, { content, overwrite: true })
