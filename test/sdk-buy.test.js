@@ -2,7 +2,9 @@ import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import { createKey, createSeed, formatDelegation, walletOf } from '@postern/client'
 import { createDelegation } from '@postern/client/delegation/create'
-import { keyringOf } from '@postern/client/keys'
+import { keyringOf, signerOf } from '@postern/client/keys'
+import { Message, Receipt } from '@ucanto/core'
+import * as CAR from '@ucanto/transport/car'
 import { createWalletClient, http, parseAbi, parseEther } from 'viem'
 import { generatePrivateKey, privateKeyToAccount } from 'viem/accounts'
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
@@ -42,6 +44,10 @@ async function inProcess(input, source) {
   const flags = ['--import=tsx', '--input-type=module', '-e', script]
   return (await promisify(execFile)(process.execPath, flags, { env, timeout: 100_000 })).stdout
 }
+const signedBy = ({ invoked }) =>
+  invoked('consume/register')
+    .map(({ nb }) => nb.authorization)
+    .filter(({ signature }) => signature !== '0x')
 const stranger = () => privateKeyToAccount(generatePrivateKey())
 
 describe('a purchase', () => {
@@ -330,7 +336,7 @@ describe('the buyer pays once', () => {
   })
 
   test('with the next salt, after cancelling the first authorization', async () => {
-    const { consume, wallet, invoked, balance } = await person(stack)
+    const { consume, seed, wallet, invoked, balance } = await person(stack)
     await refused(consume.purchase(record, terms), 'InsufficientFunds')
     const { nonce } = invoked('consume/register')[0].nb.authorization
     const { chainId, token } = publisher.pin
@@ -353,13 +359,31 @@ describe('the buyer pays once', () => {
     })
     await stack.chain.waitForTransactionReceipt({ hash })
     await stack.fund(wallet.address, FUNDS)
+    // With no journal, the spent nonce is found out only by signing it.
+    const restored = await person(stack, { seed })
+    await refused(restored.consume.purchase(record, terms), 'AuthorizationSpent')
     await consume.purchase(record, terms)
-    expect(invoked('consume/register').map(({ nb }) => nb.authorization.nonce === nonce)).toEqual([
-      true,
-      true,
-      false,
-    ])
+    expect(signedBy({ invoked }).map((signed) => signed.nonce === nonce)).toEqual([true, false])
+    expect(await restored.consume.purchase(record, terms)).toMatchObject({ outcome: 'owned' })
     expect(await balance()).toBe(FUNDS - PRICE)
+  })
+
+  test('at most in a call, to a service that calls every nonce spent', async () => {
+    const issuer = (await signerOf({ key: stack.settings.POSTERN_SERVICE_KEY })).withDID(stack.did)
+    const result = { error: { name: 'AuthorizationSpent', message: 'Sign another.' } }
+    async function fetch(url, init) {
+      const [ran] = init.body ? (await CAR.request.decode(init)).invocations : []
+      if (ran?.capabilities[0].can !== 'consume/register') return globalThis.fetch(url, init)
+      const receipts = [await Receipt.issue({ issuer, ran, result })]
+      return new Response(CAR.response.encode(await Message.build({ receipts })).body)
+    }
+    const account = stranger()
+    const payer = { ...account, signTypedData: vi.fn(account.signTypedData) }
+    const { consume } = await person(stack, { fetch })
+    for (const calls of [1, 2]) {
+      await refused(consume.purchase(record, { ...terms, payer }), 'AuthorizationSpent')
+      expect(payer.signTypedData).toHaveBeenCalledTimes(calls)
+    }
   })
 
   test('from a smart wallet', async () => {

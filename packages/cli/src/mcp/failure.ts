@@ -22,6 +22,7 @@ const NEXT: Partial<Record<ErrorName, string>> = {
   GroupTooSmall: 'Tell the user, and call fetch on a later day. That costs nothing.',
   NotSponsored: BY_HAND,
   RelayerOutOfGas: BY_HAND,
+  AuthorizationSpent: 'Tell the user, and call buy again only if they agree.',
   WrongAmount: LOOK_AGAIN,
   WrongRecipient: LOOK_AGAIN,
   NotForSale: 'Call search for another record.',

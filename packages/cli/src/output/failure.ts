@@ -46,6 +46,7 @@ export const exitCodes: Record<number, ErrorName[]> = {
     'InsufficientFunds',
     'NotForSale',
     'TransferRefused',
+    'AuthorizationSpent',
     'NotSponsored',
     'RelayerOutOfGas',
     'BudgetExceeded',

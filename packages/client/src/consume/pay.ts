@@ -20,22 +20,50 @@ export interface Payment {
 /** Long enough for a wrong clock and a slow chain; short enough that a stuck purchase soon ends. */
 const VALID_SECONDS = 20 * 60
 
-/** Each salt is one more authorization in the service's hands, so a call signs only a few. */
-const SALTS_PER_CALL = 4
+/** Bounds the questions of one call. The next call goes on from there. */
+const SALTS_SKIPPED = 16
 
-async function authorize(buyer: Waiting, { signer, payTo }: Payment, salt: Hex): Promise<Authorization> {
-  const { did: service, chainId, token } = buyer.session.info
+/** The transfer of the price under one salt's nonce. */
+async function transferOf(buyer: Waiting, { signer, payTo }: Payment, salt: Hex, validBefore: number) {
   const { resource, price } = buyer.entry
-  const terms = {
+  const commitment = BigInt(await buyer.commitment())
+  return {
     from: signer.address,
     to: payTo,
     value: price,
     validAfter: '0',
-    validBefore: String(Math.floor(Date.now() / 1000) + VALID_SECONDS),
-    nonce: purchaseNonce({ service, resource, commitment: BigInt(await buyer.commitment()), salt }),
+    validBefore: String(validBefore),
+    nonce: purchaseNonce({ service: buyer.session.info.did, resource, commitment, salt }),
   }
+}
+
+async function authorize(buyer: Waiting, payment: Payment, salt: Hex): Promise<Authorization> {
+  const { chainId, token } = buyer.session.info
+  const transfer = await transferOf(buyer, payment, salt, Math.floor(Date.now() / 1000) + VALID_SECONDS)
   throwIfCancelled(buyer.session)
-  return { ...terms, signature: await signer.signTypedData(transferTypedData(chainId, token, terms)) }
+  const signature = await payment.signer.signTypedData(transferTypedData(chainId, token, transfer))
+  return { ...transfer, signature }
+}
+
+/** Asks whether a salt's nonce is spent, with an offer that is unsigned and expired, so that nobody can cash it. */
+async function isSpent(buyer: Waiting, payment: Payment, attempt: number): Promise<boolean> {
+  const { session, entry, keys } = buyer
+  const salt = keys.salt(attempt)
+  const authorization = { ...(await transferOf(buyer, payment, salt, 0)), signature: '0x' as const }
+  const nb = { resource: entry.resource, commitment: await buyer.commitment(), salt, authorization }
+  return invoke(session, { issuer: await throwaway() }, 'consume/register', { ...nb, selfPay: true }).then(
+    () => false,
+    (error) => isPosternError(error, 'AuthorizationSpent'),
+  )
+}
+
+/** The salt to sign with: the one that was used before, unless its nonce has been spent since. */
+async function attemptOf(buyer: Waiting, payment: Payment): Promise<number> {
+  const { state, attempt: first } = await recall(buyer)
+  if (first === undefined || state !== 'unpaid') return first ?? 0
+  let attempt = first
+  while (attempt < first + SALTS_SKIPPED && (await isSpent(buyer, payment, attempt))) attempt++
+  return attempt
 }
 
 /** Signs with one salt, and follows that authorization to its end. */
@@ -76,22 +104,22 @@ async function payWith(buyer: Waiting, payment: Payment, attempt: number): Promi
   return settled(buyer, report)
 }
 
-/** Pays for the record, and gives the report that says so. The salt moves on only when its nonce is spent. */
+/**
+ * Pays for the record, and gives the report that says so. It signs one authorization, whatever the service says:
+ * one that calls a nonce spent may have cashed it.
+ */
 export async function pay(buyer: Waiting, payment: Payment): Promise<Report> {
-  const first = (await recall(buyer)).attempt ?? 0
-  for (let attempt = first; ; attempt++) {
-    try {
-      const report = await payWith(buyer, payment, attempt)
-      if (report.status === 'paid') return report
-      await rememberReport(buyer, report)
-      throw new PosternError(
-        'TransferRefused',
-        'The authorization expired or was cancelled before it was paid. Nothing was bought; buy again.',
-      )
-    } catch (error) {
-      if (!isPosternError(error, 'AuthorizationSpent')) throw error
-      await remember(buyer, { attempt: attempt + 1 })
-      if (attempt + 1 - first >= SALTS_PER_CALL) throw error
-    }
-  }
+  const report = await payWith(buyer, payment, await attemptOf(buyer, payment)).catch((error) => {
+    if (!isPosternError(error, 'AuthorizationSpent')) throw error
+    throw new PosternError(
+      'AuthorizationSpent',
+      "The service says that the payment's nonce was cancelled or spent on another transfer, and bought nothing. Buying again signs a new one, so check first that the wallet was not charged.",
+    )
+  })
+  if (report.status === 'paid') return report
+  await rememberReport(buyer, report)
+  throw new PosternError(
+    'TransferRefused',
+    'The authorization expired or was cancelled before it was paid. Nothing was bought; buy again.',
+  )
 }
