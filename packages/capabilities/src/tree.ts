@@ -12,8 +12,7 @@ export const PAGE_MEMBERS = 2 ** PAGE_DEPTH
 export type Frontier = bigint[]
 
 /** The root of the tree that has this frontier. It must not be empty. */
-const rootOf = (frontier: Frontier): bigint =>
-  frontier.reduceRight((right, left) => poseidon2([left, right]))
+const rootOf = (frontier: Frontier): bigint => frontier.reduceRight((right, left) => poseidon2([left, right]))
 
 /** Adds `leaf` to a tree of `size` leaves. `pageRoot` is the root of the leaf's page so far. */
 export function append(
