@@ -94,6 +94,10 @@ test("doctor says what to fix in one's own setup", async () => {
   })
 })
 
+test('--version goes before or after --json', async () => {
+  expect(JSON.parse((await newHome()`--json --version`).stdout)).toEqual(await newHome().json`--version`)
+})
+
 test('a mistake in a command line is an error in JSON too, with exit code 2', async () => {
   const postern = newHome()
   for (const line of [

@@ -121,6 +121,15 @@ describe('publishing', () => {
     expect((await car.getRoots()).map(String)).toEqual([manifest])
   })
 
+  test('the seed is never put up for sale, and a file is never sealed over itself', async () => {
+    const s = await catalogue()
+    const file = files.write('seed-sale.json', track('a', { audio: audio('label/seed.json') }))
+    expect((await label`publish upload ${file} ${s} -p 0`).stderr).toMatch(/postern's home folder.*line 1/)
+    const only = files.write('only-copy.txt', 'plain')
+    expect((await label`publish seal a ${only} ${s} -f audio -o ${only}`).code).toBe(2)
+    expect(files.read('only-copy.txt')).toBe('plain')
+  })
+
   test('a payout address with a typo is refused', async () => {
     const other = await buyerWith()
     const payTo = '0xaf88d065e77c8cC2239327C5EDb3A432268e5831'
@@ -251,10 +260,12 @@ describe('buying', () => {
 
     await stack.chain.setBalance({ address: second.address, value: 10n ** 18n })
     const { transaction } =
-      await second.json`consume purchase ${record('b')} -y --self-pay --rpc-url ${stack.rpcUrl}`
+      await second.json`consume purchase ${record('b')} -f audio -o unused -y --self-pay --rpc-url ${stack.rpcUrl}`
     expect((await stack.chain.getTransaction({ hash: transaction })).from).toBe(second.address.toLowerCase())
 
-    expect(await first.json`consume claim ${record('b')} --min-anonymity 2`).toMatchObject({ groupSize: 2 })
+    expect(await first.json`consume claim ${record('b')} -f audio -o unused --min-anonymity 2`).toMatchObject(
+      { groupSize: 2 },
+    )
     files.write('saved/b-audio.txt', 'mine')
     expect((await first.error`consume fetch ${record('b')} -o ${files.path('saved')}`).name).toBe(
       'InvalidFile',
@@ -264,6 +275,15 @@ describe('buying', () => {
       'mine',
     ])
     expect((await first`consume fetch ${record('b')}`).stdout).toBe('first')
+  })
+
+  test("a record's name and field cannot spell a file that a program looks for", async () => {
+    const schema = files.write('package-schema.json', { package: { '@type': 'handle' } })
+    const content = { ...audio('one.txt'), contentType: 'application/json' }
+    const free = await catalogue([{ name: '_', fields: { package: content } }], ['-p', '0'], schema)
+    files.write('project/keep', '')
+    await label.json`consume fetch ${label.did} _ ${free} -o ${files.path('project')}`
+    expect(readdirSync(files.path('project'))).toEqual(['keep', 'record-package.json'])
   })
 
   test('sales come as a table, as JSON, and as CSV that runs no formula', async () => {
@@ -340,6 +360,20 @@ describe('delegating', () => {
       { name: '2027/a', owner: label.did },
     ])
     expect(existsSync(home)).toBe(false)
+  })
+
+  test('a limit that is empty or given twice is refused, and one that does not bind is pointed out', async () => {
+    const create = ['delegation', 'create', stack.did, '--can']
+    for (const flags of [
+      ['--prefix', ''],
+      ['--stores', ''],
+      ['--uses', '1', '--uses', '100'],
+      ['--prefix', '2027/a', '--prefix', '2'],
+    ]) {
+      expect((await label`${create} publish/upload ${flags}`).code, flags.join()).toBe(2)
+    }
+    expect((await label`${create} content/fetch --max-price 1`).stderr).toMatch(/records of any price/)
+    expect((await label`${create} publish/* --fields audio`).stderr).toMatch(/publish any field/)
   })
 
   test('a delegation travels as a file, lasts a week, is listed in words, and is revoked by its CID', async () => {

@@ -121,12 +121,12 @@ describe('an upload', () => {
       can === 'publish/upload' && !nb.dryRun && ++writes === 2
         ? Promise.reject(new TypeError('fetch failed'))
         : send()
-    const { upload } = await publisher({ via, retries: 0 })
+    const { upload, wallet } = await publisher({ via, retries: 0 })
     function* records() {
       for (let i = 0; i < 1002; i++) yield track(`r${i}`, { title: '' })
     }
     await refused(upload(records), 'ServiceUnreachable')
-    expect(await upload(records)).toMatchObject({ added: 2, unchanged: 1000 })
+    expect(await upload(records)).toMatchObject({ added: 2, unchanged: 1000, payToSet: wallet.address })
   })
 
   test('sends a large file in parts at once, past a failed part and an expired URL', async () => {

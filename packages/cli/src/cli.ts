@@ -1,5 +1,5 @@
 import type { Readable, Writable } from 'node:stream'
-import { codeOf, fileError } from './file-error.ts'
+import { codeOf, fileError } from '@postern/client/file-error'
 import { harmless, oneLine, toJson } from './output/harmless.ts'
 
 /** What a run of the command line has of its process. */
@@ -13,7 +13,7 @@ export interface Io {
 }
 
 /** The options that every command takes. */
-export interface GlobalOptions {
+interface GlobalOptions {
   json?: boolean
   service?: string
 }

@@ -3,25 +3,32 @@ import { access, mkdtemp, open, rm, stat } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
 import type { Download } from '@postern/client'
+import { fileError } from '@postern/client/file-error'
 import mime from 'mime'
 import type { Cli } from './cli.ts'
-import { fileError } from './file-error.ts'
 import { harmless } from './output/harmless.ts'
 import { formatBytes } from './output/layout.ts'
 
 /** Content up to this size may be shown in a terminal, or put into a JSON result. */
 const INLINE_BYTES = 1024 * 1024
 
-/** A file name made from a publisher's text. It has no folder in it, and is neither hidden nor an option. */
-export function safeFileName(name: string, contentType: string): string {
-  const tidy = name.replace(/[^\p{L}\p{M}\p{N}._-]+/gu, '_').replace(/^[._-]+|\.+$/g, '')
-  const stem = [...tidy]
-    .slice(0, 50)
+/** Text for a file's name. It has no folder in it, and is neither empty, hidden, an option nor a device. */
+function safeStem(text: string, length: number): string {
+  const tidy = text.replace(/[^\p{L}\p{M}\p{N}._-]+/gu, '_').replace(/^[._-]+|\.+$/g, '')
+  return [...tidy]
+    .slice(0, length)
     .join('')
     .replace(/^(?=$|(con|prn|aux|nul|com\d|lpt\d)(\.|$))/i, 'record')
-  const extension = contentType === 'audio/mpeg' ? 'mp3' : (mime.getExtension(contentType) ?? 'bin')
-  return stem.toLowerCase().endsWith(`.${extension}`) ? stem : `${stem}.${extension}`
 }
+
+export const extensionOf = (contentType: string): string =>
+  contentType === 'audio/mpeg' ? 'mp3' : (mime.getExtension(contentType) ?? 'bin')
+
+/** The publisher chooses the field and the type, so the name always starts with the record that the buyer named. */
+export const safeFileName = (
+  record: string,
+  { field, contentType }: Pick<Download, 'field' | 'contentType'>,
+): string => `${safeStem(record, 36)}-${safeStem(field, 22)}.${extensionOf(contentType)}`
 
 /** A `device`, such as /dev/null or a named pipe, is written into and never replaced. */
 export type Destination = { kind: 'file' | 'folder' | 'device'; path: string } | { kind: 'stdout' }
@@ -45,7 +52,7 @@ export const isText = (contentType: string): boolean =>
   /^text\/|^application\/(.+\+)?(json|xml)\b/.test(contentType)
 
 /** What became of the content: a `path`, or the content itself in `text` or `base64`, or nothing if it was piped. */
-export interface Delivery {
+interface Delivery {
   size: number
   path?: string
   text?: string
@@ -56,14 +63,14 @@ export interface Delivery {
 export async function deliver(
   cli: Cli,
   download: Download,
-  name: string,
+  record: string,
   to: Destination,
 ): Promise<Delivery> {
   const onProgress = ({ bytes, totalBytes }: { bytes: number; totalBytes: number }) =>
     cli.progress(() => `Downloaded ${formatBytes(bytes)} of ${formatBytes(totalBytes)}`)
   // The publisher chose this name, so it must not replace a file of the buyer's.
   const saveIn = (folder: string) =>
-    download.save(join(folder, safeFileName(name, download.contentType)), { overwrite: false, onProgress })
+    download.save(join(folder, safeFileName(record, download)), { overwrite: false, onProgress })
 
   async function pour(write: (chunk: Uint8Array) => Promise<unknown>): Promise<number> {
     if (download.size <= INLINE_BYTES) {

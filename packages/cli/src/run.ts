@@ -1,7 +1,7 @@
 import { PosternError } from '@postern/capabilities/errors'
+import { codeOf } from '@postern/client/file-error'
 import { type Command, CommanderError } from 'commander'
 import { Cli, type Io } from './cli.ts'
-import { codeOf } from './file-error.ts'
 import { createProgram } from './grammar/program.ts'
 import { describeFailure, exitCodeOf, named } from './output/failure.ts'
 
@@ -21,10 +21,9 @@ export async function run(argv: string[], io: Io): Promise<number> {
   const cli: Cli = new Cli(io, program.opts())
   try {
     // As an option of the whole program, --version would swallow that of `consume fetch`.
-    const [first = '', ...rest] = argv
-    await program.parseAsync(['--version', '-V'].includes(first) ? ['version', ...rest] : argv, {
-      from: 'user',
-    })
+    const first = argv.findIndex((word) => word !== '--json')
+    const asksVersion = ['--version', '-V'].includes(argv[first] ?? '')
+    await program.parseAsync(asksVersion ? argv.with(first, 'version') : argv, { from: 'user' })
     return exitCode
   } catch (error) {
     // The reader, such as `head`, has all that it wants.

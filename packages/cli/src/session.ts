@@ -4,7 +4,7 @@ import type { Client, Journal } from '@postern/client'
 import { connect } from '@postern/client/connect'
 import { signerOf } from '@postern/client/keys'
 import type { Cli } from './cli.ts'
-import { type Profile, proofsOf, readProfile, secretOf, seeded, serviceOf } from './home/profile.ts'
+import { heldProofs, type Profile, readProfile, secretOf, seeded, serviceOf } from './home/profile.ts'
 
 export interface Session extends Profile {
   client: Client
@@ -12,7 +12,7 @@ export interface Session extends Profile {
   journal?: Journal
 }
 
-export interface SessionOptions {
+interface SessionOptions {
   /** What the command cannot do without: a `signer` is a seed or an agent's key. */
   needs?: 'signer' | 'seed'
   /** The value of --publisher. */
@@ -40,7 +40,7 @@ export async function openSession(cli: Cli, options: SessionOptions = {}): Promi
     seed,
     key,
     pin,
-    proofs: await proofsOf(cli, profile),
+    proofs: await heldProofs(cli, profile),
     publisher: await publisherOf(profile, options.publisher),
     journal,
     rpcUrl: options.rpcUrl || cli.io.env.POSTERN_RPC_URL || undefined,

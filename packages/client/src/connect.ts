@@ -1,4 +1,3 @@
-import { PosternError } from '@postern/capabilities/errors'
 import { parse } from '@postern/capabilities/parse'
 import { Count, type DID, Did } from '@postern/capabilities/scalars'
 import type { Delegation, Signer } from '@ucanto/interface'
@@ -9,8 +8,9 @@ import { type Journal, memoryJournal } from './journal.ts'
 import { keyringOf, signerOf, throwaway } from './keys.ts'
 import { checkPin, type Pin } from './pin.ts'
 import type { ProvingKeys } from './prover.ts'
-import type { Http } from './transport/http.ts'
+import { type Http, serviceUrl } from './transport/http.ts'
 import { read } from './transport/read.ts'
+import { createTurns } from './turns.ts'
 import type { Wallet } from './wallet.ts'
 
 export interface ConnectOptions {
@@ -54,17 +54,6 @@ const Settings = z.object({
   proofs: z.array(z.custom<Delegation | string | Uint8Array>()).default([]),
 })
 
-function urlOf(service: string | URL): string {
-  const url = URL.canParse(service) ? new URL(service) : undefined
-  if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password && !url.search) {
-    return url.origin + url.pathname.replace(/\/+$/, '')
-  }
-  throw new PosternError(
-    'InvalidConfiguration',
-    'The service must be an http(s) URL with no password or query, such as http://127.0.0.1:8787.',
-  )
-}
-
 /**
  * Connects to a service. With neither seed nor key, the client can search and fetch what is free.
  * @example const client = await connect({ service: 'https://data.example', seed })
@@ -77,7 +66,13 @@ export async function connect(options: ConnectOptions): Promise<Client> {
     proofs: given,
   } = parse(Settings, options, 'the options', 'InvalidConfiguration')
   const { seed, key, pin, journal = memoryJournal(), wallet, rpcUrl, provingKeys, signal } = options
-  const http: Http = { url: urlOf(options.service), fetch: options.fetch ?? fetch, timeout, retries, signal }
+  const http: Http = {
+    url: serviceUrl(options.service),
+    fetch: options.fetch ?? fetch,
+    timeout,
+    retries,
+    signal,
+  }
   const keyring = seed === undefined ? undefined : await keyringOf(seed)
   const signer = key === undefined ? keyring?.signer : await signerOf({ key })
   const proofs = await Promise.all(
@@ -97,6 +92,6 @@ export async function connect(options: ConnectOptions): Promise<Client> {
     wallet,
     rpcUrl,
     provingKeys,
-    purchasing: new Map(),
+    inTurn: createTurns(),
   })
 }

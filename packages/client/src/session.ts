@@ -1,11 +1,12 @@
 import { PosternError } from '@postern/capabilities/errors'
 import type { ServiceInfo } from '@postern/capabilities/reads'
-import type { DID, Hex } from '@postern/capabilities/scalars'
+import type { DID } from '@postern/capabilities/scalars'
 import type { Delegation, Signer } from '@ucanto/interface'
 import type { Journal } from './journal.ts'
 import type { Keyring } from './keys.ts'
 import type { ProvingKeys } from './prover.ts'
 import type { Http } from './transport/http.ts'
+import type { createTurns } from './turns.ts'
 import type { Wallet } from './wallet.ts'
 
 /** A key, and what others have delegated to it. */
@@ -26,8 +27,8 @@ export interface Session extends Http, Authority {
   wallet?: Wallet
   rpcUrl?: string
   provingKeys?: ProvingKeys
-  /** The purchase under way for each resource, which the next one waits for. */
-  purchasing: Map<Hex, Promise<unknown>>
+  /** Purchases of one resource wait for each other. */
+  inTurn: ReturnType<typeof createTurns>
 }
 
 export interface Abortable {

@@ -26,12 +26,7 @@ const describeClaim = ({ groupSize }: { groupSize: number }) =>
 
 async function handOver(cli: Cli, download: Download, ref: RecordRef, to: Destination, more: object = {}) {
   const { resource, field, version, contentType, sealed } = download
-  const delivery = await deliver(
-    cli,
-    download,
-    `${typeof ref === 'string' ? ref.slice(0, 18) : ref.name}-${field}`,
-    to,
-  )
+  const delivery = await deliver(cli, download, typeof ref === 'string' ? ref.slice(0, 18) : ref.name, to)
   await cli.result(
     { resource, field, version, contentType, sealed, ...delivery, ...more },
     delivery.path ? `Saved ${formatBytes(delivery.size)} to ${delivery.path}` : '',

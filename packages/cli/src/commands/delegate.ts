@@ -1,4 +1,5 @@
 import { PosternError } from '@postern/capabilities/errors'
+import { includesAbility } from '@postern/capabilities/grant'
 import { parse } from '@postern/capabilities/parse'
 import { type DID, Did } from '@postern/capabilities/scalars'
 import { archiveDelegation, formatDelegation, readDelegation } from '@postern/client/delegation/codec'
@@ -6,7 +7,7 @@ import { createDelegation } from '@postern/client/delegation/create'
 import { describeDelegation } from '@postern/client/delegation/describe'
 import { signerOf } from '@postern/client/keys'
 import type { Cli } from '../cli.ts'
-import { type Profile, proofsOf, readProfile, secretOf } from '../home/profile.ts'
+import { heldProofs, type Profile, readProfile, secretOf } from '../home/profile.ts'
 import { saveOutput } from '../output/save.ts'
 import { openSession, publisherOf } from '../session.ts'
 import { readPairs, recordRef } from './arguments.ts'
@@ -51,7 +52,7 @@ async function grant(cli: Cli, profile: Profile, to: DID, flags: Flags) {
       'Say what is given, as in --can publish/upload, or name a --purchase.',
     )
   const signer = await signerOf(secretOf(profile))
-  const proofs = await Promise.all((await proofsOf(cli, profile)).map((proof) => readDelegation(proof)))
+  const proofs = await Promise.all((await heldProofs(cli, profile)).map((proof) => readDelegation(proof)))
   return createDelegation(
     { signer, proofs },
     {
@@ -94,6 +95,17 @@ async function sharePurchase(cli: Cli, to: DID, [owner = '', name, ...extra]: st
   return client.delegations.sharePurchase(ref, terms)
 }
 
+/** Where a limit reads as if it bound an ability that it does not. */
+function loopholesIn(abilities: string[], { minPrice, maxPrice, fields }: Flags): string[] {
+  const gives = (can: string) => abilities.some((pattern) => includesAbility(pattern, can))
+  return [
+    (minPrice ?? maxPrice) &&
+      gives('content/fetch') &&
+      'Prices do not limit fetching: it may fetch records of any price.',
+    fields && gives('publish/upload') && '--fields limits only fetching: it may publish any field.',
+  ].filter((text) => typeof text === 'string')
+}
+
 export async function create(cli: Cli, flags: Flags, did: string): Promise<void> {
   const to = parse(Did, did, 'the DID')
   const profile = await readProfile(cli)
@@ -108,7 +120,7 @@ export async function create(cli: Cli, flags: Flags, did: string): Promise<void>
     flags.output && flags.output !== '-'
       ? await saveOutput(flags.output, await archiveDelegation(made))
       : undefined
-  cli.note(about.text)
+  for (const text of [about.text, ...loopholesIn(about.abilities, flags)]) cli.note(text)
   if (flags.expires === undefined) cli.note(`The default is --expires ${DEFAULT_LIFE}.`)
   cli.note(`To end it sooner: postern delegation revoke ${profile.home ? about.cid : '<this delegation>'}`)
   await cli.result({ ...about, delegation, path }, path ? `Wrote ${path}` : delegation)

@@ -3,11 +3,11 @@ import { PosternError, quote } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
 import { formatDelegation, readDelegation } from '@postern/client/delegation/codec'
 import { describeDelegation } from '@postern/client/delegation/describe'
+import { fileError } from '@postern/client/file-error'
 import { signerOf } from '@postern/client/keys'
 import type { Cli } from '../cli.ts'
-import { fileError } from '../file-error.ts'
 import type { Side, StoredDelegation } from '../home/home.ts'
-import { type Profile, proofsOf, readProfile, seeded } from '../home/profile.ts'
+import { heldProofs, type Profile, readProfile, seeded } from '../home/profile.ts'
 import { readStdin } from '../prompt.ts'
 import { openSession } from '../session.ts'
 
@@ -26,7 +26,7 @@ async function delegationIn(cli: Cli, source: string) {
 async function allOf(cli: Cli, { home }: Profile) {
   const kept = async (side: Side) =>
     ((await home?.delegations(side)) ?? []).map((stored) => ({ ...stored, side }))
-  const inEnvironment = (await proofsOf(cli, {})).map((delegation) => ({
+  const inEnvironment = (await heldProofs(cli, {})).map((delegation) => ({
     delegation,
     side: 'received' as Side,
   }))

@@ -6,7 +6,7 @@ import { readDelegation } from '@postern/client/delegation/codec'
 import { describeDelegation } from '@postern/client/delegation/describe'
 import { checkPin } from '@postern/client/pin'
 import type { Cli } from '../cli.ts'
-import { type Profile, proofsOf, readProfile, serviceOf } from '../home/profile.ts'
+import { heldProofs, type Profile, readProfile, serviceOf } from '../home/profile.ts'
 import { adviceFor, named } from '../output/failure.ts'
 import { count, table } from '../output/layout.ts'
 import { identityOf } from './identity.ts'
@@ -65,7 +65,7 @@ async function checkSeedFile({ home }: Profile): Promise<void> {
 }
 
 async function checkDelegations(cli: Cli, profile: Profile, did: string | undefined): Promise<string> {
-  const proofs = await proofsOf(cli, profile)
+  const proofs = await heldProofs(cli, profile)
   for (const proof of proofs) {
     const { cid, audience, expired } = describeDelegation(await readDelegation(proof))
     if (audience !== did)

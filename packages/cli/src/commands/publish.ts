@@ -1,3 +1,4 @@
+import { realpath } from 'node:fs/promises'
 import { PosternError } from '@postern/capabilities/errors'
 import { fromFile } from '@postern/client/content/source'
 import type { Cli } from '../cli.ts'
@@ -88,6 +89,14 @@ export async function seal(
   file: string,
 ): Promise<void> {
   const { schema, field } = options
+  const [input, output] = await Promise.all(
+    [file, options.output].map((path) => realpath(path).catch(() => {})),
+  )
+  if (input && input === output)
+    throw new PosternError(
+      'InvalidArguments',
+      'The ciphertext would replace the file that it is made from. Give -o another name.',
+    )
   const client = await openPublisher(cli, options)
   const { stream, key, contentType } = await client.publish.seal({
     schema,

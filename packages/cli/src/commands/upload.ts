@@ -1,7 +1,9 @@
+import { realpath } from 'node:fs/promises'
 import { PosternError } from '@postern/capabilities/errors'
 import { formatAmount, parseAmount } from '@postern/capabilities/money'
 import type { UploadProgress } from '@postern/client/publish/upload'
 import type { Cli } from '../cli.ts'
+import { Home } from '../home/home.ts'
 import { oneLine } from '../output/harmless.ts'
 import { count, formatBytes } from '../output/layout.ts'
 import { type RecordsFileOptions, readRecords } from '../records/records-file.ts'
@@ -39,6 +41,7 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
     schema: await client.schemas.get(schema),
     decimal: options.decimal && (options.decimal === 'point' ? '.' : ','),
     ignoreColumns: options.ignoreColumn,
+    home: await realpath(new Home(cli.io.env).folder).catch(() => undefined),
     note: (text) => cli.note(text),
   }
 

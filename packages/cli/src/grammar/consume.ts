@@ -1,4 +1,4 @@
-import type { Command } from 'commander'
+import { type Command, Option } from 'commander'
 import { from, type Lazy, repeated, wholeNumber, withPaging } from './parts.ts'
 
 const withFilters = (command: Command): Command =>
@@ -29,13 +29,19 @@ const withPayment = (command: Command): Command =>
 const withAnonymity = (command: Command): Command =>
   command.option('--min-anonymity <n>', 'claim only once the record has this many buyers', wholeNumber(1))
 
+const FIELD = ['-f, --field <name>', 'the field, if the record has several with content'] as const
+const OUTPUT = [
+  '-o, --output <file>',
+  'the file or folder to save to (default: stdout; at a terminal, this folder unless it is short text)',
+] as const
+
 const withDownload = (command: Command): Command =>
   withSignIn(command)
-    .option('-f, --field <name>', 'the field, if the record has several with content')
-    .option(
-      '-o, --output <file>',
-      'the file or folder to save to (default: stdout; at a terminal, this folder unless it is short text)',
-    )
+    .option(...FIELD)
+    .option(...OUTPUT)
+
+/** Taken and not used, so that a script can give purchase, claim and fetch the same arguments. */
+const unused = ([flags]: readonly [string, string]) => new Option(flags).hideHelp()
 
 export function addConsume(program: Command, lazy: Lazy): void {
   const finding = from(lazy, () => import('../commands/find.ts'))
@@ -62,10 +68,14 @@ export function addConsume(program: Command, lazy: Lazy): void {
   withPayment(withAnonymity(withDownload(onRecord('buy', 'purchase, claim and fetch in one')))).action(
     buying('buy'),
   )
-  withPayment(withSignIn(onRecord('purchase', 'pay for a record'))).action(buying('purchase'))
-  withAnonymity(onRecord('claim', 'prove that you are one of its buyers, without telling which')).action(
-    buying('claim'),
-  )
+  withPayment(withSignIn(onRecord('purchase', 'pay for a record')))
+    .option(...FIELD)
+    .addOption(unused(OUTPUT))
+    .action(buying('purchase'))
+  withAnonymity(onRecord('claim', 'prove that you are one of its buyers, without telling which'))
+    .addOption(unused(FIELD))
+    .addOption(unused(OUTPUT))
+    .action(buying('claim'))
   withDownload(onRecord('fetch', "download a record's content; never pays"))
     .option('--version <n>', 'an earlier version of the record', wholeNumber(1))
     .alias('decrypt')

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { from, type Lazy, repeated, wholeNumber, withPublisher } from './parts.ts'
+import { from, type Lazy, repeated, single, wholeNumber, withPublisher } from './parts.ts'
 
 export function addDelegation(program: Command, lazy: Lazy): void {
   const bodies = from(lazy, () => import('../commands/delegation.ts'))
@@ -12,17 +12,22 @@ export function addDelegation(program: Command, lazy: Lazy): void {
       '--purchase <record...>',
       'or the fetch of one purchase: a resource id, or owner and name with --schema',
     )
-    .option('-s, --schema <name>', 'only this schema')
-    .option('--prefix <text>', 'only names that start so')
-    .option('--min-price <amount>', 'only prices from this, and nothing that opens without paying')
-    .option('--max-price <amount>', 'only prices up to this')
+    .option('-s, --schema <name>', 'only this schema', single())
+    .option('--prefix <text>', 'only names that start so', single())
+    .option('--min-price <amount>', 'only prices from this, and nothing that opens without paying', single())
+    .option('--max-price <amount>', 'only prices up to this', single())
     .option('--fields <name...>', 'only these fields may be fetched')
     .option('--stores <uri...>', 'the URI prefixes in your stores that it may point at')
-    .option('--uses <n>', 'only so many invocations, counted across everyone downstream', wholeNumber(1))
+    .option(
+      '--uses <n>',
+      'only so many invocations, counted across everyone downstream',
+      single(wholeNumber(1)),
+    )
     .option('--pin <argument=value>', 'fix an argument, as in overwrite=false (repeatable)', repeated)
     .option(
       '--expires <when>',
       'a span such as 12h or 30d, a date or time in ISO 8601, or never (default: 7d)',
+      single(),
     )
     .option('-o, --output <file>', 'write it to a file (default: print it as one base64 string)')
     .action(from(lazy, () => import('../commands/delegate.ts'))('create'))

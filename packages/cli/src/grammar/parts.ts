@@ -25,6 +25,14 @@ export const wholeNumber =
 /** For an option that may be given more than once. */
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value]
 
+/** For a limit, where a second value that silently replaced the first could widen it. */
+export const single =
+  <Value = string>(read = (text: string) => text as Value) =>
+  (text: string, earlier: Value | undefined): Value => {
+    if (earlier === undefined) return read(text)
+    throw new InvalidArgumentError('The option is given twice, and takes one value.')
+  }
+
 export const withSchema = (command: Command): Command =>
   command.requiredOption('-s, --schema <name>', 'the schema')
 

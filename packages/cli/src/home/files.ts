@@ -3,8 +3,8 @@ import { link, mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promis
 import { dirname, join } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
 import { describeIssues } from '@postern/capabilities/parse'
+import { codeOf, fileError } from '@postern/client/file-error'
 import * as z from 'zod'
-import { codeOf, fileError } from '../file-error.ts'
 
 // Each fact in the home folder is one small file that is replaced whole. So processes need no lock between them,
 // and a crash leaves the old file or the new one.

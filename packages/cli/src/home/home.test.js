@@ -1,9 +1,9 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { serviceUrl } from '@postern/client/transport/http'
 import { afterAll, expect, test } from 'vitest'
 import { Home } from './home.ts'
-import { serviceUrl } from './profile.ts'
 
 const root = mkdtempSync(join(tmpdir(), 'postern-home-'))
 afterAll(() => rmSync(root, { recursive: true }))

@@ -1,4 +1,5 @@
 import { PosternError } from '@postern/capabilities/errors'
+import { serviceUrl } from '@postern/client/transport/http'
 import type { Cli } from '../cli.ts'
 import { Home } from './home.ts'
 
@@ -32,22 +33,10 @@ export const secretOf = (profile: Profile): { key: string } | { seed: string } =
   profile.key ? { key: profile.key } : { seed: seeded(profile).seed }
 
 /** The delegations in POSTERN_PROOF, then those that were added. */
-export async function proofsOf({ io: { env } }: Cli, { home }: Profile): Promise<string[]> {
+export async function heldProofs({ io: { env } }: Cli, { home }: Profile): Promise<string[]> {
   const added = (await home?.delegations('received')) ?? []
   const given = env.POSTERN_PROOF?.split(',').filter((proof) => proof.trim()) ?? []
   return [...given, ...added.map(({ delegation }) => delegation)]
-}
-
-/** One spelling for each service, so that no other spelling escapes its pin. */
-export function serviceUrl(text: string): string {
-  const url = URL.canParse(text) ? new URL(text) : undefined
-  if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
-    throw new PosternError(
-      'InvalidConfiguration',
-      'The service must be an http(s) URL with no password or query, such as http://127.0.0.1:8787.',
-    )
-  }
-  return url.origin + url.pathname.replace(/\/+$/, '')
 }
 
 /** The service named by --service, POSTERN_SERVICE or the home folder, in that order. */

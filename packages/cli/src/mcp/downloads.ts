@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto'
 import { constants } from 'node:fs'
 import { type FileHandle, lstat, mkdir, open, realpath, rm } from 'node:fs/promises'
-import { extname, join } from 'node:path'
+import { join } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
 import type { Download, DownloadOptions } from '@postern/client/content/download'
-import { isText, safeFileName } from '../download.ts'
-import { fileError } from '../file-error.ts'
-import { createTurns } from './turns.ts'
+import { fileError } from '@postern/client/file-error'
+import { createTurns } from '@postern/client/turns'
+import { extensionOf, isText } from '../download.ts'
 
 /** Kinds of file that are shown, not run, when someone opens them. */
 const INERT = new Set(
@@ -19,10 +19,7 @@ const INERT = new Set(
  * The publisher has a say in the middle of the name only. It starts with a digest of which content this is, so
  * it is no other record's name in any letter case, and none that a program looks for.
  */
-export function nameFor(
-  download: Pick<Download, 'resource' | 'field' | 'version' | 'contentType'>,
-  record: string,
-) {
+function nameFor(download: Pick<Download, 'resource' | 'field' | 'version' | 'contentType'>, record: string) {
   const { resource, field, version, contentType } = download
   const id = createHash('sha256')
     .update(JSON.stringify([resource, field, version]))
@@ -32,7 +29,7 @@ export function nameFor(
       .normalize('NFKD')
       .replace(/\p{M}/gu, '')
       .match(/[A-Za-z0-9]+/g) ?? []
-  const extension = extname(safeFileName('content', contentType))
+  const extension = `.${extensionOf(contentType)}`
   return {
     stem: [id.slice(0, 16), ...words].join('-').slice(0, 48).replace(/-$/, '').toLowerCase(),
     extension: INERT.has(extension) ? extension : isText(contentType) ? '.txt' : '.bin',

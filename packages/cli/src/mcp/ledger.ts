@@ -3,10 +3,10 @@ import { open, readdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
 import { Count, Hash, type Hex, Uint } from '@postern/capabilities/scalars'
+import { codeOf, fileError } from '@postern/client/file-error'
+import { createTurns } from '@postern/client/turns'
 import * as z from 'zod'
-import { codeOf, fileError } from '../file-error.ts'
 import { readStored, writeStored } from '../home/files.ts'
-import { createTurns } from './turns.ts'
 
 // The ledger is a row of numbered files that never change. A writer reads them all, decides, and creates the next,
 // which fails if another process was first. So there is no lock for a killed process to leave behind.

@@ -7,7 +7,7 @@ import { describeDelegation } from '@postern/client/delegation/describe'
 import { subjectsOf } from '@postern/client/delegation/subjects'
 import { signerOf } from '@postern/client/keys'
 import type { Cli } from '../cli.ts'
-import { type Profile, proofsOf, secretOf } from '../home/profile.ts'
+import { heldProofs, type Profile, secretOf } from '../home/profile.ts'
 
 const PUBLISHING: Ability[] = ['publish/upload', 'publish/remove', 'schema/register']
 
@@ -26,7 +26,7 @@ export async function mandateOf(
 ): Promise<Mandate | undefined> {
   const wanted = parse(Did.optional(), chosen, '--publisher')
   const self = profile.key || profile.seed ? (await signerOf(secretOf(profile))).did() : undefined
-  const proofs = await Promise.all((await proofsOf(cli, profile)).map((proof) => readDelegation(proof)))
+  const proofs = await Promise.all((await heldProofs(cli, profile)).map((proof) => readDelegation(proof)))
   const usable = proofs.filter((proof) => {
     const { cid, audience, expired } = describeDelegation(proof)
     if (expired) cli.note(`The delegation ${cid} has expired.`)

@@ -3,7 +3,7 @@ import { type FileHandle, lstat, open } from 'node:fs/promises'
 import { relative, sep } from 'node:path'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { Content } from '@postern/client/content/source'
-import { fileError } from '../file-error.ts'
+import { fileError } from '@postern/client/file-error'
 import { fileWithin } from '../records/confine.ts'
 
 const CHUNK_BYTES = 256 * 1024

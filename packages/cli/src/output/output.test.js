@@ -36,8 +36,9 @@ test('no cell of a CSV starts a formula', () => {
 })
 
 test("a file name made from a publisher's text stays in its folder, and is not hidden", () => {
-  expect(safeFileName('2027/Mañana-audio', 'audio/mpeg')).toBe('2027_Mañana-audio.mp3')
-  expect(safeFileName('../../.ssh/config', 'text/plain')).toBe('ssh_config.txt')
-  expect(safeFileName('nul', 'x/y')).toBe('recordnul.bin')
-  forAll((text) => /^[^.\-/\\][^/\\]*$/.test(safeFileName(text, 'x/y')))
+  const name = (record, field, contentType = 'x/y') => safeFileName(record, { field, contentType })
+  expect(name('2027/Mañana', 'audio', 'audio/mpeg')).toBe('2027_Mañana-audio.mp3')
+  expect(name('../../.ssh', '../config', 'text/plain')).toBe('ssh-config.txt')
+  expect(name('nul.', 'a')).toBe('recordnul-a.bin')
+  forAll((text) => /^[^.\-/\\][^/\\]*$/.test(name(text, text)))
 })

@@ -1,7 +1,7 @@
 import { type FieldDefinition, isContentKind, typeOf } from '@postern/capabilities/definition'
 import { quote } from '@postern/capabilities/errors'
+import { Fault } from './fault.ts'
 import { readJsonValue } from './json-reader.ts'
-import { Fault } from './numbers.ts'
 
 /** The value of a table's cell. The schema alone decides its type, so "007" in a string field stays "007". */
 export function readCell(

@@ -2,7 +2,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs'
 import { isAbsolute, relative, resolve, sep } from 'node:path'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { toNfc } from '@postern/capabilities/scalars'
-import { causeOf } from '../file-error.ts'
+import { causeOf } from '@postern/client/file-error'
 
 export function isInside(folder: string, path: string): boolean {
   const way = relative(folder, path)

@@ -1,7 +1,7 @@
 import { type FieldDefinition, typeOf } from '@postern/capabilities/definition'
 import { quote } from '@postern/capabilities/errors'
 import { toNfc } from '@postern/capabilities/scalars'
-import { Fault } from './numbers.ts'
+import { Fault } from './fault.ts'
 import type { ReadOptions } from './row.ts'
 
 /** Where each part of a record is in a table's rows. */

@@ -1,9 +1,8 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { schemaId } from '@postern/capabilities/ids'
 import { isMap } from '@postern/capabilities/scalars'
-import { lineError } from '../file-error.ts'
+import { Fault, lineError } from './fault.ts'
 import { type JsonItem, JsonReader } from './json-reader.ts'
-import { Fault } from './numbers.ts'
 import type { ReadOptions, Row } from './row.ts'
 import { readText } from './text.ts'
 

@@ -1,6 +1,7 @@
 import { quote } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
-import { exactNumber, Fault } from './numbers.ts'
+import { Fault } from './fault.ts'
+import { exactNumber } from './numbers.ts'
 import { countLines } from './text.ts'
 
 /** A value at the top of the text, or one of a list that is handed out piecemeal (`listed`). */

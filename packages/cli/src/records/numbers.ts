@@ -1,7 +1,5 @@
 import { quote } from '@postern/capabilities/errors'
-
-/** What is wrong with one value. Whoever catches it knows the file and the line. */
-export class Fault extends Error {}
+import { Fault } from './fault.ts'
 
 export type DecimalMark = '.' | ','
 

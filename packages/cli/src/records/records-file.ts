@@ -1,12 +1,12 @@
 import { realpath, stat } from 'node:fs/promises'
 import { dirname, extname } from 'node:path'
 import { isContentKind, typeOf } from '@postern/capabilities/definition'
-import { isPosternError, PosternError, type Problem } from '@postern/capabilities/errors'
+import { isPosternError, PosternError, type Problem, quote } from '@postern/capabilities/errors'
 import { parseAmount } from '@postern/capabilities/money'
 import { isMap, toNfc } from '@postern/capabilities/scalars'
 import { fromFile } from '@postern/client/content/source'
-import { fileError } from '../file-error.ts'
-import { fileWithin } from './confine.ts'
+import { fileError } from '@postern/client/file-error'
+import { fileWithin, isInside } from './confine.ts'
 import { readJsonRows } from './json-file.ts'
 import type { ReadOptions, Row } from './row.ts'
 import { readTableRows } from './table-file.ts'
@@ -15,10 +15,12 @@ import { readText } from './text.ts'
 export interface RecordsFileOptions extends ReadOptions {
   /** Lets a `path` lead out of the records file's folder. */
   allowOutside?: boolean
+  /** The real path of postern's home folder, from which nothing is published. */
+  home?: string
 }
 
 /** A record as the SDK's `publish.upload` takes it. */
-export interface FileRecord {
+interface FileRecord {
   name: string
   fields: Record<string, unknown>
   price?: bigint
@@ -106,7 +108,10 @@ function readContent({ fields, faults }: Row, folder: string, options: RecordsFi
       continue
     }
     try {
-      fields[field] = { ...rest, content: fromFile(fileWithin(folder, path, options)) }
+      const real = fileWithin(folder, path, options)
+      if (options.home && isInside(options.home, real))
+        faults.push({ field, message: `${quote(path)} is in postern's home folder, which holds your seed` })
+      else fields[field] = { ...rest, content: fromFile(real) }
     } catch (error) {
       if (!isPosternError(error)) throw error
       const advice = error.details.outside ? '. Move it there, or pass --allow-outside' : ''

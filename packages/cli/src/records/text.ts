@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs'
 import { PosternError, quote } from '@postern/capabilities/errors'
-import { fileError, lineError } from '../file-error.ts'
+import { fileError } from '@postern/client/file-error'
+import { lineError } from './fault.ts'
 
 /** First bytes that tell an encoding, or a file that is not text. The longer of two alike comes first. */
 const SIGNATURES: [hex: string, meaning: { encoding: string } | { refusal: string }][] = [

@@ -5,10 +5,10 @@ import { type MerklePath, PAGE_MEMBERS, pathOf } from '@postern/capabilities/tre
 import type { Http } from '../transport/http.ts'
 import { read } from '../transport/read.ts'
 
-export type Group = AnswerOf<'group'>
+type Group = AnswerOf<'group'>
 
 /** A commitment's place in a group, with the members of its page. */
-export interface Place {
+interface Place {
   index: number
   members: string[]
 }

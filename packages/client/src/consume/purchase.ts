@@ -62,7 +62,7 @@ export interface PurchaseResult {
 }
 
 /** Tries a way to one of the wanted fields, and throws its denial if it is closed. */
-export type Probe = (target: Target, way: Way) => Promise<unknown>
+type Probe = (target: Target, way: Way) => Promise<unknown>
 
 const DEFAULT_WAIT = 10 * 60 * 1000
 const Wait = z.union([z.number().nonnegative(), z.literal(Number.POSITIVE_INFINITY)], 'must be milliseconds')
@@ -124,9 +124,7 @@ export async function purchaseAs(
     return resultOf(await rememberReport(buyer, await pay(waiting(), payment)), entry.price)
   }
 
-  const turn = (session.purchasing.get(resource) ?? Promise.resolve()).then(run, run)
-  session.purchasing.set(resource, turn)
-  return turn.finally(() => session.purchasing.get(resource) === turn && session.purchasing.delete(resource))
+  return session.inTurn(resource, run)
 }
 
 const resultOf = ({ resource, transaction, index }: Purchase, paid: string | undefined): PurchaseResult => ({

@@ -7,7 +7,7 @@ import { getBalance } from 'viem/actions'
 import type { Session } from '../session.ts'
 import { accountOf, asking, isWalletClient, type Wallet } from '../wallet.ts'
 
-function clientOf({ rpcUrl }: Session, payer: Wallet): WalletClient {
+function walletClientOf({ rpcUrl }: Session, payer: Wallet): WalletClient {
   if (isWalletClient(payer)) return payer
   if (rpcUrl) return createWalletClient({ account: payer, transport: http(rpcUrl) })
   throw new PosternError(
@@ -22,7 +22,7 @@ export async function senderOf(
   payer: Wallet,
 ): Promise<(authorization: Authorization) => Promise<Hex>> {
   const { chainId, token } = session.info
-  const client = clientOf(session, payer)
+  const client = walletClientOf(session, payer)
   const account = await accountOf(client)
   if (account.type === 'smart') {
     throw new PosternError(

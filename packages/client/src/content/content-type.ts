@@ -7,7 +7,7 @@ export const HEAD_BYTES = 4100
 /** Formats that many others are built on, where the file's name says more than its bytes. */
 const CONTAINERS = new Set(['application/zip', 'application/x-cfb', 'application/xml'])
 
-function isText(head: Uint8Array): boolean {
+function looksLikeText(head: Uint8Array): boolean {
   try {
     const text = new TextDecoder('utf-8', { fatal: true }).decode(head, { stream: true })
     return text.length > 0 && !/[^\P{Cc}\t\n\f\r]/u.test(text)
@@ -25,7 +25,7 @@ async function byBytes(head: Uint8Array): Promise<string | undefined> {
 export async function detectContentType({ source }: Content, head: Uint8Array): Promise<string> {
   if (ContentType.safeParse(source.type).success) return source.type as string
   const named = source.name ? (await import('mime')).default.getType(source.name) : null
-  if (isText(head)) return named ?? 'text/plain'
+  if (looksLikeText(head)) return named ?? 'text/plain'
   const found = await byBytes(head)
   return (found && !CONTAINERS.has(found) ? found : (named ?? found)) ?? 'application/octet-stream'
 }

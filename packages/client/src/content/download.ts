@@ -37,7 +37,7 @@ export interface Head {
   chunks(): AsyncIterable<Uint8Array>
 }
 
-export interface Granted {
+interface Granted {
   resource: Hex
   field: string
   ticket: Ticket

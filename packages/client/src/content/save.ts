@@ -1,6 +1,7 @@
 import type { FileHandle } from 'node:fs/promises'
 import { isPosternError } from '@postern/capabilities/errors'
-import { fileError, nodeFiles } from '../node.ts'
+import { fileError } from '../file-error.ts'
+import { nodeFiles } from '../node.ts'
 import { createDigest } from './digest.ts'
 import type { Head } from './download.ts'
 
@@ -37,7 +38,7 @@ export async function save(
   } catch (error) {
     const corrupt = isPosternError(error, 'DigestMismatch', 'ContentChanged')
     if (file && (corrupt || !options.resumeAs)) await files.rm(partial, { force: true })
-    if (!resumed || !isPosternError(error, 'DigestMismatch')) throw fileError(error, 'write', path)
+    if (!resumed || !isPosternError(error, 'DigestMismatch')) throw fileError('write', path, error)
   } finally {
     await file?.close()
   }
@@ -56,8 +57,8 @@ function partialOf(path: string, identity: string): string {
 async function checkTarget(path: string, { overwrite }: SaveOptions): Promise<void> {
   const { promises: files } = nodeFiles()
   const existing = await files[overwrite ? 'stat' : 'lstat'](path).catch(() => undefined)
-  if (existing && !overwrite) throw fileError({ code: 'it exists already' }, 'write', path)
-  if (existing && !existing.isFile()) throw fileError({ code: 'it is not a regular file' }, 'write', path)
+  if (existing && !overwrite) throw fileError('write', path, { code: 'EEXIST' })
+  if (existing && !existing.isFile()) throw fileError('write', path, new Error('it is not a regular file'))
 }
 
 const headOf = (file: FileHandle, size: number): Head => ({

@@ -1,5 +1,6 @@
 import { PosternError } from '@postern/capabilities/errors'
-import { fileError, nodeFiles } from '../node.ts'
+import { fileError } from '../file-error.ts'
+import { nodeFiles } from '../node.ts'
 
 const CHUNK_BYTES = 256 * 1024
 
@@ -28,9 +29,9 @@ export type ContentInput = Content | Blob | Uint8Array
 export function fromFile(path: string): Content {
   const { promises: files } = nodeFiles()
   async function size() {
-    const stats = await files.stat(path).catch((error) => Promise.reject(fileError(error, 'read', path)))
+    const stats = await files.stat(path).catch((error) => Promise.reject(fileError('read', path, error)))
     if (stats.isFile()) return stats.size
-    throw fileError({ code: 'it is not a regular file' }, 'read', path)
+    throw fileError('read', path, new Error('it is not a regular file'))
   }
   async function* chunks() {
     const length = Math.min(CHUNK_BYTES, (await size()) + 1)
@@ -38,7 +39,7 @@ export function fromFile(path: string): Content {
       const file = await files.open(path)
       yield* file.createReadStream({ highWaterMark: length })
     } catch (error) {
-      throw fileError(error, 'read', path)
+      throw fileError('read', path, error)
     }
   }
   return new Content({ name: path, size, chunks })

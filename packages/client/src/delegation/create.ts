@@ -54,6 +54,9 @@ export async function createDelegation(
   if (ranges.minPrice && ranges.maxPrice && BigInt(ranges.minPrice) > BigInt(ranges.maxPrice)) {
     throw refusal('minPrice is above maxPrice, so no price would be allowed. Correct one of them.')
   }
+  // Such as an unset shell variable gives.
+  if (ranges.prefix === '' || ranges.stores?.includes(''))
+    throw refusal('An empty prefix or store would allow everything. Fill it in, or leave the limit out.')
   const limited = Object.keys(ranges).length > 0 ? { limits: ranges } : {}
   const grants = [...new Set(can)].map((pattern) =>
     grantOf(pattern, subject, withoutUndefined(pins), limited),

@@ -6,7 +6,7 @@ import type { Delegation } from '@ucanto/interface'
 import { endOf, linksOf } from './chain.ts'
 import { subjectsOf } from './subjects.ts'
 
-export interface DelegationDescription {
+interface DelegationDescription {
   cid: string
   issuer: DID
   audience: DID

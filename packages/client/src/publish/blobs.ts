@@ -19,7 +19,7 @@ export interface Outbound extends Omit<Attachment, 'contentType'>, Survey {
 }
 
 /** Is told of content as it is dealt with: `sent` is false for what the service had already. */
-export type OnBytes = (count: number, sent: boolean) => void
+type OnBytes = (count: number, sent: boolean) => void
 
 type Begun = Exclude<ResultOf<'publish/blob/begin'>['blobs'][number], { uri: string }>
 

@@ -36,7 +36,7 @@ export class Room {
   }
 }
 
-export interface Parts {
+interface Parts {
   size: number
   partSize: number
   parts: number

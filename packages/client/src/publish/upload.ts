@@ -78,8 +78,9 @@ export async function upload(base: Session, options: UploadOptions): Promise<Upl
   await validate(session, { definition, records: options.records, price }, (bytes) => validated.add(1, bytes))
   const plan = await compare(job, meter(job, 'compare', validated.done))
   if (options.dryRun) return result
-  const payToSet = await setDefaultPayTo(session)
   if (plan.size > 0) await send(job, plan)
+  // Last, so that the call that sets the address is one that lives to report it.
+  const payToSet = await setDefaultPayTo(session)
   return { ...result, ...(payToSet && { payToSet }) }
 }
 
@@ -108,18 +109,18 @@ async function* draftsOf({ options, definition }: Job, only?: Plan): AsyncGenera
   }
 }
 
-/** Invokes `publish/upload` for one batch, with `contentOf` giving each attachment's value. */
+/** Invokes `publish/upload` for one batch, with `valueFor` giving each attachment's value. */
 async function submit(
   job: Job,
   batch: Draft[],
   dryRun: boolean,
-  contentOf: (attachment: Attachment) => object,
+  valueFor: (attachment: Attachment) => object,
 ) {
   const { schema, access, overwrite } = job.options
   const price = job.price ?? batch[0]?.price
   const records = batch.map(({ name, fields, price: own = job.price, attachments }) => {
     if (own === undefined) throw recordsChanged()
-    const contents = attachments.map((it) => [it.field, { '@type': it.kind, ...contentOf(it) }])
+    const contents = attachments.map((it) => [it.field, { '@type': it.kind, ...valueFor(it) }])
     return {
       name,
       fields: { ...fields, ...Object.fromEntries(contents) },

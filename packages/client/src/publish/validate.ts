@@ -50,7 +50,7 @@ export async function validate(
         bytes += size
       } catch (error) {
         if (!isPosternError(error)) throw error
-        report(error.message.replace(/\. Correct .*$/, ''), field)
+        report(error.message.replace(/\.$/, ''), field)
       }
     }
     if (problems.length >= MAX_PROBLEMS) break

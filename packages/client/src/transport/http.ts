@@ -11,7 +11,7 @@ export interface Http {
   signal?: AbortSignal
 }
 
-export interface Outgoing {
+interface Outgoing {
   method?: 'POST' | 'PUT'
   headers?: Record<string, string>
   body?: Uint8Array
@@ -28,6 +28,18 @@ export interface Incoming {
 
 /** fetch tells nothing of an upload's progress, so a body is given the time that this speed would take. */
 const SLOWEST_BYTES_PER_MILLISECOND = 16
+
+/** One spelling for each service, so that no other spelling escapes its pin. */
+export function serviceUrl(service: string | URL): string {
+  const url = URL.canParse(service) ? new URL(service) : undefined
+  if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password && !url.search) {
+    return url.origin + url.pathname.replace(/\/+$/, '')
+  }
+  throw new PosternError(
+    'InvalidConfiguration',
+    'The service must be an http(s) URL with no password or query, such as http://127.0.0.1:8787.',
+  )
+}
 
 export function throwIfCancelled({ signal }: Pick<Http, 'signal'>): void {
   if (signal?.aborted)

@@ -1,4 +1,4 @@
-import { isPosternError, PosternError } from '@postern/capabilities/errors'
+import { isPosternError, PosternError, quote } from '@postern/capabilities/errors'
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file or folder',
@@ -10,7 +10,7 @@ const CAUSES: Record<string, string> = {
   EROFS: 'the disk is read-only',
   ENOSPC: 'the disk is full',
   EDQUOT: 'the disk quota is used up',
-  ELOOP: 'its symbolic links form a loop',
+  ELOOP: 'it is a symbolic link that cannot be followed',
   ENAMETOOLONG: 'the name is too long',
 }
 
@@ -21,11 +21,13 @@ export const causeOf = (error: unknown): string =>
   CAUSES[codeOf(error) ?? ''] ?? codeOf(error) ?? (error as Error).message
 
 /** Names a failure of the file system. A failure that already has a name is left as it is. */
-export const fileError = (verb: 'read' | 'write', path: string, error: unknown): PosternError =>
-  isPosternError(error)
-    ? error
-    : new PosternError('InvalidFile', `Cannot ${verb} ${path}: ${causeOf(error)}.`, {}, { cause: error })
-
-/** A fault at one line of a file that a user wrote. */
-export const lineError = (file: string, line: number, cause: string): PosternError =>
-  new PosternError('InvalidFile', `${file}, line ${line}: ${cause}.`, { file, line })
+export function fileError(verb: 'read' | 'write', path: string, error: unknown): PosternError {
+  if (isPosternError(error)) return error
+  const shown = quote(path.length > 80 ? `…${path.slice(-79)}` : path)
+  return new PosternError(
+    'InvalidFile',
+    `Cannot ${verb} ${shown}: ${causeOf(error)}.`,
+    { path },
+    { cause: error },
+  )
+}
