@@ -3,7 +3,7 @@ import { createWriteStream, statSync } from 'node:fs'
 import { json } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 
-const { url, service, resource, path } = await json(process.stdin)
+const { url, mirror, service, resource, path } = await json(process.stdin)
 
 async function drain(chunks) {
   let size = 0
@@ -22,7 +22,8 @@ async function plain() {
 
 async function checked() {
   const { connect } = await import('postern')
-  const download = await (await connect({ service })).consume.fetch(resource)
+  const viaMirror = (target, init) => fetch(target.startsWith(`${service}/`) ? target : mirror, init)
+  const download = await (await connect({ service, fetch: mirror && viaMirror })).consume.fetch(resource)
   return () => (path ? download.save(path) : drain(download.stream()))
 }
 

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { rpc } from '@postern/local/chain/rpc'
 import { newBuyer, newKey, openWire } from '../../test/support/wire.js'
 import { intoBlock } from '../support/blocks.js'
@@ -27,6 +28,8 @@ export async function measure(keep) {
     for (;;) {
       const { status, index } = await resultIn(await post(stack.url, request))
       if (status === 'paid') return index
+      // As long as the SDK waits before it asks again.
+      await sleep(1000)
     }
   }
 

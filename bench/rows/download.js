@@ -1,13 +1,20 @@
 import assert from 'node:assert/strict'
+import { createHash } from 'node:crypto'
 import { openAsBlob } from 'node:fs'
 import { rm } from 'node:fs/promises'
 import { connect, createSeed } from 'postern'
 import { beside, figure, share, under } from '../support/figures.js'
 import { GIGABYTE, writeNoise } from '../support/files.js'
-import { program, spawnStack, temporaryFolder, watched } from '../support/processes.js'
+import { program, spawnServer, spawnStack, temporaryFolder, watched } from '../support/processes.js'
 import { interleaved } from '../support/sampling.js'
 
 export const title = 'downloading 1 GB, with its digest checked'
+
+function hashing() {
+  const [hash, chunk, start] = [createHash('sha256'), Buffer.alloc(2 ** 16), performance.now()]
+  for (let size = 0; size < GIGABYTE; size += chunk.length) hash.update(chunk)
+  return GIGABYTE / (performance.now() - start) / 1000
+}
 
 export async function measure(keep) {
   const [{ url: service }, folder] = [keep(await spawnStack()), keep(await temporaryFolder())]
@@ -17,7 +24,7 @@ export async function measure(keep) {
   await publisher.schemas.register('films', { film: { '@type': 'handle' } })
   const records = [{ name: 'film', fields: { film: await openAsBlob(source) } }]
   await publisher.publish.upload({ schema: 'films', price: 0n, records })
-  await rm(source)
+  const { url: mirror } = keep(await spawnServer('file-server', source))
   const { resource } = await publisher.publish.entry({ schema: 'films', name: 'film' })
 
   let peak = 0
@@ -40,6 +47,9 @@ export async function measure(keep) {
       plainSaved: () => plain({ path: copy }),
       streamed: () => speedOf({}),
       plainStreamed: () => plain({}),
+      fast: () => speedOf({ mirror }),
+      plainFast: () => speedOf({ url: mirror }),
+      hashing,
     },
   )
   return [
@@ -48,6 +58,11 @@ export async function measure(keep) {
       0.8,
       beside('as a stream, thrown away', speeds.streamed, 'MB/s', ['a plain GET', speeds.plainStreamed]),
     ),
+    share(
+      0.8,
+      beside('as a stream, from a bare file server', speeds.fast, 'MB/s', ['a plain GET', speeds.plainFast]),
+    ),
+    figure('SHA-256 alone', speeds.hashing, 'MB/s'),
     under(200, figure('the most memory in any run', peak, 'MB')),
   ]
 }

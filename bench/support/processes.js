@@ -21,20 +21,25 @@ export async function temporaryFolder() {
   return { dir, path: (name) => join(dir, name), stop: () => rm(dir, { recursive: true, force: true }) }
 }
 
-/** The built local stack, in a process of its own. It takes `startLocal`'s options. */
-export async function spawnStack(options = {}) {
-  const child = fork(program('stack'), [JSON.stringify(options)], { execArgv: [], env: environment })
+/** Starts a server among the programs, and gives its first message. It ends when this process lets go of it. */
+export async function spawnServer(name, argument) {
+  const child = fork(program(name), [JSON.stringify(argument)], { execArgv: [], env: environment })
   const closed = once(child, 'exit')
-  const [stack] = await Promise.race([once(child, 'message'), closed.then(() => [])])
-  if (!stack) throw new Error('The local stack did not start.')
+  const [ready] = await Promise.race([once(child, 'message'), closed.then(() => [])])
+  if (!ready) throw new Error(`The ${name} did not start.`)
   return {
-    ...stack,
-    ...faucet(stack.rpcUrl, stack.usdc),
+    ...ready,
     async stop() {
       if (child.connected) child.disconnect()
       await closed
     },
   }
+}
+
+/** The built local stack, in a process of its own. It takes `startLocal`'s options. */
+export async function spawnStack(options = {}) {
+  const stack = await spawnServer('stack', options)
+  return { ...stack, ...faucet(stack.rpcUrl, stack.usdc) }
 }
 
 /** Runs Node to its end, which must be a success. Gives its stdout and its time. */
