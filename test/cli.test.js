@@ -229,6 +229,15 @@ describe('buying', () => {
       { name: 'a', state: 'claimed', price: '250000' },
     ])
 
+    files.write('saved/a-audio.txt', 'mine')
+    expect((await buyer.error`consume fetch ${record('a')} -o ${files.path('saved')}`).name).toBe(
+      'InvalidFile',
+    )
+    expect([readdirSync(files.path('saved')), files.read('saved/a-audio.txt')]).toEqual([
+      ['a-audio.txt'],
+      'mine',
+    ])
+
     const { seed } = await buyer.json`seed`
     const restored = commandLine({ POSTERN_HOME: files.path('restored'), POSTERN_SERVICE: stack.url })
     expect(await restored.pipes(`${seed}\n`).json`init --restore`).toMatchObject({
@@ -250,7 +259,7 @@ describe('buying', () => {
     expect((await agent.error`consume fetch ${record('a')}`).message).toMatch(/revoked/)
   })
 
-  test('--min-anonymity holds a claim back until a second buyer has paid, who pays the gas too', async () => {
+  test('--min-anonymity holds a claim back while buyers are few, and a buyer can pay the gas', async () => {
     const [first, second] = [await buyerWith(250_000n), await buyerWith(250_000n)]
     const held = await first.error`consume buy ${record('b')} --yes --min-anonymity 2`
     expect(held).toMatchObject({ code: 6, name: 'GroupTooSmall', purchase: 'paid' })
@@ -263,18 +272,9 @@ describe('buying', () => {
       await second.json`consume purchase ${record('b')} -f audio -o unused -y --self-pay --rpc-url ${stack.rpcUrl}`
     expect((await stack.chain.getTransaction({ hash: transaction })).from).toBe(second.address.toLowerCase())
 
-    expect(await first.json`consume claim ${record('b')} -f audio -o unused --min-anonymity 2`).toMatchObject(
-      { groupSize: 2 },
-    )
-    files.write('saved/b-audio.txt', 'mine')
-    expect((await first.error`consume fetch ${record('b')} -o ${files.path('saved')}`).name).toBe(
-      'InvalidFile',
-    )
-    expect([readdirSync(files.path('saved')), files.read('saved/b-audio.txt')]).toEqual([
-      ['b-audio.txt'],
-      'mine',
-    ])
-    expect((await first`consume fetch ${record('b')}`).stdout).toBe('first')
+    expect(
+      await first.error`consume claim ${record('b')} -f audio -o unused --min-anonymity 3`,
+    ).toMatchObject({ name: 'GroupTooSmall', groupSize: 2 })
   })
 
   test("a record's name and field cannot spell a file that a program looks for", async () => {

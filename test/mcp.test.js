@@ -8,7 +8,7 @@ import { createKey, formatDelegation } from '@postern/client'
 import { keyringOf } from '@postern/client/keys'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { commandLine, person, scratch } from './support/cli.js'
-import { agent, BIN, wiretap } from './support/mcp.js'
+import { agent, BIN, builtAgent, wiretap } from './support/mcp.js'
 import { person as sdkPerson } from './support/sdk.js'
 import { startStack } from './support/stack.js'
 
@@ -74,7 +74,15 @@ describe('buying', () => {
     const tap = await wiretap(stack)
     const me = await buyer(1_000_000n, tap.url)
     const folder = files.path('bought')
-    const server = await agent(me.env, '--budget', '1usdc', '--max-price', '0.5usdc', '--downloads', folder)
+    const server = await builtAgent(
+      me.env,
+      '--budget',
+      '1usdc',
+      '--max-price',
+      '0.5usdc',
+      '--downloads',
+      folder,
+    )
     expect(Object.keys(server.tools)).toEqual([
       'list_schemas',
       'search',
@@ -232,8 +240,8 @@ describe('the budget', () => {
 
   test('holds against ten parallel purchases on two servers, and across restarts', async () => {
     const me = await buyer(5_000_000n)
-    const start = (budget) => agent(me.env, '--budget', budget, ...UNCLAIMED)
-    const servers = await Promise.all([start('0.35usdc'), start('0.35usdc')])
+    const start = (budget, as = agent) => as(me.env, '--budget', budget, ...UNCLAIMED)
+    const servers = await Promise.all([start('0.35usdc', builtAgent), start('0.35usdc', builtAgent)])
     expect(await Promise.all(servers.map((server) => buy(server, 'toad')))).toMatchObject([PAID, PAID])
     expect(await me.balance()).toBe(4_900_000n)
     const wrens = Array.from({ length: 10 }, (_, index) => `wren${index}`)
@@ -262,8 +270,8 @@ describe('the budget', () => {
   test('counts the payment of a killed server until it has expired unpaid', async () => {
     const tap = await wiretap(stack)
     const me = await buyer(1_000_000n, tap.url)
-    const start = (...flags) => agent(me.env, '--budget', '0.20usdc', ...flags)
-    const [doomed, server] = await Promise.all([start(), start()])
+    const start = (as = agent) => as(me.env, '--budget', '0.20usdc')
+    const [doomed, server] = await Promise.all([start(builtAgent), start()])
     const held = []
     for (const name of ['wren0', 'wren1']) {
       const trap = tap.intercept('consume/register')

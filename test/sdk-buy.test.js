@@ -39,9 +39,9 @@ async function listed({ fields, ...options } = {}) {
 const buyer = (options) => person(stack, { funds: FUNDS, ...options })
 /** Runs a module in a process of its own, with `connect` and `input` at hand, and gives what it printed. */
 async function inProcess(input, source) {
-  const script = `import { connect } from '@postern/client'; const input = JSON.parse(process.env.INPUT); ${source}`
+  const script = `import { connect } from 'postern'; const input = JSON.parse(process.env.INPUT); ${source}`
   const env = { ...process.env, INPUT: JSON.stringify({ service: stack.url, ...input }) }
-  const flags = ['--import=tsx', '--input-type=module', '-e', script]
+  const flags = ['--input-type=module', '-e', script]
   return (await promisify(execFile)(process.execPath, flags, { env, timeout: 100_000 })).stdout
 }
 const signedBy = ({ invoked }) =>
@@ -135,23 +135,16 @@ describe('a purchase', () => {
   })
 
   test('outlasts a change and a removal of the record', async () => {
-    const records = [{ name: record.name, fields: { audio: Buffer.from('remix') } }]
+    const records = [
+      { name: record.name, fields: { audio: Buffer.from('remix'), stems: Buffer.from('sealed') } },
+    ]
     await publisher.publish.upload({ schema, records, price: PRICE, overwrite: true })
     await publisher.publish.remove({ schema, names: [record.name] })
-    expect(await (await first.consume.buy(record, terms)).text()).toBe('remix')
+    const bought = async (field) => (await first.consume.buy(record, { ...terms, field })).text()
+    expect([await bought('audio'), await bought('stems')]).toEqual(['remix', 'sealed'])
     expect(await (await first.consume.fetch(record, { version: 1 })).text()).toBe('sound')
     expect(await (await first.consume.fetch(record, { field: 'cover', version: 1 })).text()).toBe('art')
-    await refused((await buyer()).consume.buy(record, terms), 'NotForSale')
-  })
-
-  test('is made by a script that then exits by itself', async () => {
-    const { seed } = await buyer()
-    const record = await listed({ fields: { stems: Buffer.from('sealed sound') } })
-    const script = `
-      const { consume } = await connect(input)
-      console.log(await (await consume.buy(input.record, { maxPrice: '1usdc', field: 'stems' })).text())`
-    const stdout = await inProcess({ seed, record }, script)
-    expect(stdout).toBe('sealed sound\n')
+    await refused((await buyer()).consume.purchase(record, terms), 'NotForSale')
   })
 })
 

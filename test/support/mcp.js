@@ -1,32 +1,58 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
+import { PassThrough } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import { Client } from '@modelcontextprotocol/sdk/client/index.js'
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js'
+import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js'
+import { run } from '@postern/cli/run'
 import * as CAR from '@ucanto/transport/car'
 import { onTestFinished } from 'vitest'
 
 export const BIN = fileURLToPath(new URL('../../dist/lib/postern.js', import.meta.url))
 
-/**
- * The built `postern mcp`, behind the MCP SDK's client, until the test ends. `call` gives a tool's answer, or its
- * failure, which has an `error`. `heard()` is all that the server has written.
- */
-export async function agent(env, ...flags) {
+/** The built `postern mcp` in a process of its own, until the test ends or `kill()`. */
+export async function builtAgent(env, ...flags) {
   const transport = new StdioClientTransport({
     command: process.execPath,
     args: [BIN, 'mcp', ...flags.map(String)],
     env,
     stderr: 'pipe',
   })
+  const server = await clientOn(transport, transport.stderr)
+  const ended = new Promise((resolve) => {
+    server.client.onclose = resolve
+  })
+  async function kill() {
+    process.kill(transport.pid, 'SIGKILL')
+    await ended
+  }
+  return { ...server, kill }
+}
+
+/** `postern mcp` in this process, until the test ends. */
+export function agent(env, ...flags) {
+  const [stdin, stdout, stderr] = [new PassThrough(), new PassThrough(), new PassThrough()]
+  const { signal } = new AbortController()
+  const served = run(['mcp', ...flags.map(String)], { stdin, stdout, stderr, env, signal })
+  onTestFinished(async () => {
+    stdin.end()
+    await served
+  })
+  // The server's transport is the one that takes any two streams, and both ends frame messages alike.
+  return clientOn(new StdioServerTransport(stdout, stdin), stderr)
+}
+
+/**
+ * The MCP SDK's client. `call` gives a tool's answer, or its failure, which has an `error`. `heard()` is all that
+ * the server has written.
+ */
+async function clientOn(transport, stderr) {
   const heard = []
-  transport.stderr.on('data', (chunk) => heard.push(String(chunk)))
+  stderr.on('data', (chunk) => heard.push(String(chunk)))
   transport.onmessage = (message) => heard.push(JSON.stringify(message))
   const client = new Client({ name: 'test', version: '1' })
-  const ended = new Promise((resolve) => {
-    client.onclose = resolve
-  })
   onTestFinished(() => client.close())
   await client.connect(transport)
   // Once it has listed the tools, the client holds each answer against its output schema.
@@ -39,10 +65,6 @@ export async function agent(env, ...flags) {
     raw,
     call: async (...given) => JSON.parse((await raw(...given)).content[0].text),
     heard: () => heard.join('\n'),
-    async kill() {
-      process.kill(transport.pid, 'SIGKILL')
-      await ended
-    },
   }
 }
 
