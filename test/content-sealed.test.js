@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { announce, instance, putPart, refused, upload } from './support/catalog.js'
 import { ownStore, startStack } from './support/stack.js'
 import { objectBytes, objectKeys, tableItems } from './support/stored.js'
-import { newKey, openWire, sha256 } from './support/wire.js'
+import { newBuyer, newKey, openWire, sha256 } from './support/wire.js'
 
 const SECRET = 'The secret plaintext'
 const schema = 'sealed.v1'
@@ -151,6 +151,18 @@ test('a key is released only when the conditions are met, and only to a usable r
       wire.call(publisher.key, 'content/fetch', { ...placeOf('paid'), ...given }),
       'InvalidArguments',
     )
+})
+
+test('nobody pays for a field that no sealing key opens', async () => {
+  const [place, price, payTo] = [placeOf('on sale'), '250000', `0x${'12'.repeat(20)}`]
+  await wire.call(publisher.key, 'account/configure', { payTo })
+  await publish('on sale', await stage('on sale', await seal(place)), { price })
+  const offer = await wire.offer(await newBuyer(stack), { ...place, price, payTo })
+  const retired = await instance(stack, {
+    settings: { POSTERN_SEALING_KEYS: await generateX25519Identity() },
+  })
+  await refused(retired.register(offer), 'NotForSale')
+  expect((await wire.register(offer)).status).toBe('paid')
 })
 
 test('a service with no sealing key says so before anything is sent', async () => {

@@ -244,6 +244,23 @@ describe('streamed content', () => {
   })
 })
 
+test('nobody pays for an object that is gone, no longer granted, or out of reach', async () => {
+  const payTo = `0x${'12'.repeat(20)}`
+  await wire.call(label.key, 'account/configure', { payTo })
+  const { resource } = await stored('lost', 'x')
+  const buyer = await newBuyer(stack)
+  const offer = await wire.offer(buyer, { resource, price: '250000', payTo })
+
+  await refused((await instance(stack, { settings: stores() })).register(offer), 'NotForSale')
+  await refused((await behind(() => ({ status: 503 }))).register(offer), 'ServiceUnavailable')
+  await stack.s3.send(new DeleteObjectCommand({ Bucket: bucket, Key: 'lost' }))
+  await refused(wire.register(offer), 'NotForSale')
+  expect(await stack.balanceOf(buyer.wallet.address)).toBe(1_000_000n)
+
+  await put('lost', 'x')
+  expect((await wire.register(offer)).status).toBe('paid')
+})
+
 test('a store that presigns gives its own URL, for a download and for a minute', async () => {
   const { url } = await stored('direct.html', '<p>', 's3://open')
   expect(url).toMatch(new RegExp(`^${endpoint}/${bucket}/direct.html\\?.*X-Amz-Expires=60&`))

@@ -1,5 +1,7 @@
 import { purchaseNonce } from '@postern/capabilities/ids'
+import { transact } from '@postern/local/chain/rpc'
 import { Identity } from '@semaphore-protocol/identity'
+import { encodeFunctionData, parseAbi } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { startStack } from './support/stack.js'
 import { stateOf } from './support/stored.js'
@@ -82,6 +84,19 @@ describe('a purchase', () => {
       wire.register(await wire.offer(poor, record)),
     )
     expect(details).toMatchObject({ address: poor.wallet.address.toLowerCase(), missing: '249000' })
+  })
+
+  test('from an address that the token has frozen is refused', async () => {
+    const frozen = await newBuyer(stack)
+    const data = encodeFunctionData({
+      abi: parseAbi(['function blacklist(address)']),
+      args: [frozen.wallet.address],
+    })
+    await transact(stack.rpcUrl, { to: stack.usdc, data })
+    const { message } = await expectRefusal('TransferRefused', async () =>
+      wire.register(await wire.offer(frozen, record)),
+    )
+    expect(message).toContain('blacklisted')
   })
 
   test('of an unknown resource is refused', async () => {
@@ -218,4 +233,8 @@ test.each([
   const stranger = await newKey()
   await expectRefusal('Unauthorized', () => wire.call(stranger, can, nb(), { with: publisher.did }))
   await expectRefusal('Unauthorized', () => wire.call(stranger.withDID(publisher.did), can, nb()))
+})
+
+test('an ability that there is not is refused', async () => {
+  await expectRefusal('UnknownAbility', () => wire.call(publisher.key, 'publish/everything', {}))
 })

@@ -31,7 +31,8 @@ export const errorNames = {
   InvalidSealedKey: 'The wrapped key is not for this service, record and field.',
   // Purchase
   ResourceNotFound: 'No record has that id or name.',
-  NotForSale: 'The record is removed, free, sold out or not opened by payment, or has no payout address.',
+  NotForSale:
+    'The record is removed, free, sold out, unservable or not opened by payment, or has no payout address.',
   WrongAmount: 'The authorization is not for the price.',
   WrongRecipient: "The authorization does not pay the publisher's address.",
   WrongNonce: 'The authorization was made for another service, resource, commitment or salt.',

@@ -3,14 +3,15 @@ import { PosternError } from '@postern/capabilities/errors'
 import { TREE_DEPTH } from '@postern/capabilities/tree'
 import { isUsed } from '../chain/token.ts'
 import { traceUse } from '../chain/uses.ts'
-import type { JobContext } from '../context.ts'
+import { checkServable } from '../content/servable.ts'
+import type { Context } from '../context.ts'
 import { type Closed, common, nonceId, type Pending, type Purchase } from '../store/purchases.ts'
 import type { PaymentContext } from './advance.ts'
 import { recordAndSend } from './relay.ts'
 import { simulate } from './simulate.ts'
 import { checkTerms, checkValidity } from './terms.ts'
 
-type Needs = PaymentContext & Pick<JobContext, 'records'>
+type Needs = PaymentContext & Pick<Context, 'records' | 'blobs' | 'stores' | 'options'>
 type Offer = ArgumentsOf<'consume/register'>
 
 /** Sales stop short of a full tree, so that purchases under way still find a place in it. */
@@ -35,7 +36,8 @@ export async function beginPurchase(
   offer: Offer,
 ): Promise<Purchase | undefined> {
   const { resource, commitment, authorization } = offer
-  const { owner, schema, name } = await checkOffer(context, offer)
+  const record = await checkOffer(context, offer)
+  const { owner, schema, name } = record
   const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
   const [head, groupSize] = await Promise.all([chain.head(), context.groups.size(resource)])
   if (groupSize >= MAX_GROUP)
@@ -78,6 +80,7 @@ export async function beginPurchase(
 
   checkValidity(authorization, head.time)
   const transfer = await simulate(chain, relayer.address, authorization, head)
+  if (transfer) await checkServable(context, record)
   if (offer.selfPay) return context.purchases.replace(previous, intent)
   // The nonce is used in a block that is not confirmed. Should that block be undone, the service sends.
   if (!transfer) return context.purchases.replace(previous, { ...intent, relay: { leasedAt: 0, sends: 0 } })
