@@ -1,5 +1,6 @@
 import { parse } from '@postern/capabilities/parse'
 import { Count, type DID, Did } from '@postern/capabilities/scalars'
+import { createTurns } from '@postern/capabilities/turns'
 import type { Delegation, Signer } from '@ucanto/interface'
 import * as z from 'zod'
 import { type Client, clientOf } from './client.ts'
@@ -10,7 +11,6 @@ import { checkPin, type Pin } from './pin.ts'
 import type { ProvingKeys } from './prover.ts'
 import { type Http, serviceUrl } from './transport/http.ts'
 import { read } from './transport/read.ts'
-import { createTurns } from './turns.ts'
 import type { Wallet } from './wallet.ts'
 
 export interface ConnectOptions {

@@ -1,12 +1,12 @@
 import { PosternError } from '@postern/capabilities/errors'
 import type { ServiceInfo } from '@postern/capabilities/reads'
 import type { DID } from '@postern/capabilities/scalars'
+import type { createTurns } from '@postern/capabilities/turns'
 import type { Delegation, Signer } from '@ucanto/interface'
 import type { Journal } from './journal.ts'
 import type { Keyring } from './keys.ts'
 import type { ProvingKeys } from './prover.ts'
 import type { Http } from './transport/http.ts'
-import type { createTurns } from './turns.ts'
 import type { Wallet } from './wallet.ts'
 
 /** A key, and what others have delegated to it. */

@@ -38,24 +38,6 @@ export function shared<T>(read: () => Promise<T>): () => Promise<T> {
   }
 }
 
-/**
- * Runs tasks with the same key one after another. This only spares one process from racing itself:
- * correctness rests on conditional writes.
- */
-export function turns(): <T>(key: string, task: () => Promise<T>) => Promise<T> {
-  const lasts = new Map<string, Promise<unknown>>()
-  return (key, task) => {
-    const result = (lasts.get(key) ?? Promise.resolve()).then(task)
-    const done = result
-      .catch(() => {})
-      .then(() => {
-        if (lasts.get(key) === done) lasts.delete(key)
-      })
-    lasts.set(key, done)
-    return result
-  }
-}
-
 /** Waits a random while that grows with `attempt`, so that rivals fall out of step. */
 export const backOff = (attempt: number): Promise<void> =>
   sleep(Math.random() * Math.min(500, 10 * 2 ** attempt))

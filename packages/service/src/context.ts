@@ -1,6 +1,7 @@
+import { createTurns } from '@postern/capabilities/turns'
 import { Conditions } from './access/conditions.ts'
 import type { Chain } from './chain/chain.ts'
-import { once, turns } from './concurrency.ts'
+import { once } from './concurrency.ts'
 import { logToStdout } from './log.ts'
 import type { ApiOptions, JobOptions } from './options.ts'
 import type { Relayer } from './payment/relayer.ts'
@@ -39,7 +40,7 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
     log,
     chain,
     relayer,
-    inTurn: turns(),
+    inTurn: createTurns(),
     accounts: new Accounts(table, options.open),
     blobs: new Blobs(table),
     blocks: new Blocks(new Bucket(s3, options.buckets.blocks)),

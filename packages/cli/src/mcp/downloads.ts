@@ -3,9 +3,9 @@ import { constants } from 'node:fs'
 import { type FileHandle, lstat, mkdir, open, realpath, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
+import { createTurns } from '@postern/capabilities/turns'
 import type { Download, DownloadOptions } from '@postern/client/content/download'
 import { fileError } from '@postern/client/file-error'
-import { createTurns } from '@postern/client/turns'
 import { extensionOf, isText } from '../download.ts'
 
 /** Kinds of file that are shown, not run, when someone opens them. */

@@ -63,6 +63,7 @@ export async function beginPurchase(
     unusedAt: chain.confirmedAt(head),
   }
 
+  // This comes before validity and signature, so that a client can ask about a nonce without signing for it.
   const known = intent.spent.find(({ id }) => id === nonceId(authorization))
   if (known || (await isUsed(chain, authorization, intent.unusedAt))) {
     // Anyone may send an authorization, so it can have been paid before the service heard of it.

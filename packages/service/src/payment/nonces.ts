@@ -1,10 +1,11 @@
 import { PosternError } from '@postern/capabilities/errors'
 import type { Hex } from '@postern/capabilities/scalars'
+import { createTurns } from '@postern/capabilities/turns'
 import { type PrivateKeyAccount, privateKeyToAccount } from 'viem/accounts'
 import { broadcast, type Verdict } from '../chain/broadcast.ts'
 import type { Block, Chain } from '../chain/chain.ts'
 import { isObjection } from '../chain/rpc.ts'
-import { backOff, recent, shared, turns } from '../concurrency.ts'
+import { backOff, recent, shared } from '../concurrency.ts'
 import { outage, outcomeOf } from '../failure.ts'
 import type { Log } from '../log.ts'
 import type { RelayerOptions } from '../options.ts'
@@ -32,7 +33,7 @@ export class NonceQueue {
   readonly tend = shared(() => this.#tend())
   readonly #mined = shared(() => this.#chain.mined(this.address))
   readonly #tip = recent(5000, async () => BigInt(await this.#chain.rpc<Hex>('eth_maxPriorityFeePerGas', [])))
-  readonly #inTurn = turns()
+  readonly #inTurn = createTurns()
   readonly #options: RelayerOptions
   readonly #account: PrivateKeyAccount
   readonly #chain: Chain

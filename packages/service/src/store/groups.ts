@@ -1,7 +1,8 @@
 import type { Hex } from '@postern/capabilities/scalars'
 import { append, PAGE_MEMBERS } from '@postern/capabilities/tree'
+import { createTurns } from '@postern/capabilities/turns'
 import { LRUCache } from 'lru-cache'
-import { backOff, turns } from '../concurrency.ts'
+import { backOff } from '../concurrency.ts'
 import { outage } from '../failure.ts'
 import { ABSENT, ordinal, type Table } from './table.ts'
 
@@ -29,7 +30,7 @@ const memberKey = (resource: Hex, index: number) => ({ pk: partition(resource), 
 /** Each resource's Semaphore group: one item a member, put only if its index is free. */
 export class Groups {
   readonly #table: Table
-  readonly #inTurn = turns()
+  readonly #inTurn = createTurns()
   readonly #tails = new LRUCache<Hex, Tail>({ max: 200 })
   readonly #pages = new LRUCache<string, string[]>({ max: 200 })
   readonly #fullPageRoots = new LRUCache<Hex, string[]>({ max: 200 })

@@ -1,4 +1,7 @@
-/** Runs the tasks that share a key one after another, and all others side by side. */
+/**
+ * Runs the tasks that share a key one after another, and all others side by side. This only spares one process
+ * from racing itself: between processes, correctness rests on conditional writes.
+ */
 export function createTurns(): <T>(key: string, task: () => Promise<T>) => Promise<T> {
   const last = new Map<string, Promise<unknown>>()
   return (key, task) => {
