@@ -53,20 +53,21 @@ function stockServer(service) {
   return (request) => server.request(request)
 }
 
-/** Two delegations and the invocation, between three new keys. Gives a maker of further invocations. */
+/** Three delegations between four new keys. Gives a maker of invocations under them. */
 async function newChain(service) {
-  const [publisher, manager, agent] = [await newKey(), await newKey(), await newKey()]
+  const [publisher, label, manager, agent] = await Promise.all(Array.from({ length: 4 }, newKey))
   const terms = { with: publisher.did(), expiration: inSeconds(800) }
   const link = (issuer, audience, limits, proofs) =>
     upload.delegate({ ...terms, issuer, audience, nb: { schema: 'music.v1', limits }, proofs })
-  const first = await link(publisher, manager, { minPrice: '100000' }, [])
-  const second = await link(manager, agent, { prefix: '2027/' }, [first])
+  const first = await link(publisher, label, { minPrice: '100000' }, [])
+  const second = await link(label, manager, { maxPrice: '900000' }, [first])
+  const third = await link(manager, agent, { prefix: '2027/' }, [second])
   const nb = {
     schema: 'music.v1',
     price: '250000',
     records: [{ name: '2027/one', fields: { title: 'One' } }],
   }
-  return () => requestFor(upload.invoke({ ...terms, issuer: agent, audience: service, nb, proofs: [second] }))
+  return () => requestFor(upload.invoke({ ...terms, issuer: agent, audience: service, nb, proofs: [third] }))
 }
 
 function nativeVerifyAndSign() {

@@ -11,9 +11,12 @@ import { root } from '../../scripts/files.js'
 export const COMMAND = join(root, 'dist/lib/postern.js')
 export const program = (name) => join(root, 'bench/programs', `${name}.js`)
 
-/** The caller's own Postern settings must not lead a measured command to another service or wallet. */
+/**
+ * The caller's own Postern settings must not lead a measured command to another service or wallet. Node's, such as
+ * extra certificates, would add to the start of every process and so flatter a ratio.
+ */
 const environment = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !name.startsWith('POSTERN_')),
+  Object.entries(process.env).filter(([name]) => !/^(?:POSTERN|NODE)_/.test(name)),
 )
 
 export async function temporaryFolder() {
