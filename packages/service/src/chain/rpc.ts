@@ -1,10 +1,11 @@
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { tokenDomain } from '@postern/capabilities/token'
-import { domainSeparator, RpcRequestError } from 'viem'
-import { getHttpRpcClient, toFunctionSelector } from 'viem/utils'
+import { domainSeparator } from 'viem'
+import { toFunctionSelector } from 'viem/utils'
 import { backOff, once } from '../concurrency.ts'
 import { outage } from '../failure.ts'
 import type { ChainOptions } from '../options.ts'
+import { callNode } from './json-rpc.ts'
 
 /** A node's error that is an answer, such as a revert, and not an outage. */
 export interface Objection {
@@ -26,7 +27,6 @@ export const isObjection = (answer: unknown): answer is Objection =>
   typeof answer === 'object' && answer !== null && 'objection' in answer
 
 const ROUNDS = 3
-const TIMEOUT_MILLISECONDS = 5000
 /** No new attempt begins after this long, so that a request still ends within a Lambda's time. */
 const PATIENCE_MILLISECONDS = 10_000
 
@@ -71,20 +71,13 @@ export function createRpc(options: ChainOptions): Rpc {
 }
 
 function sender(url: string) {
-  const client = getHttpRpcClient(url, { timeout: TIMEOUT_MILLISECONDS })
   return async (method: string, params: unknown[], expected?: RegExp): Promise<unknown> => {
-    const { result, error } = await client.request({ body: { method, params } }).catch(asAnswer)
+    const { result, error } = await callNode(url, method, params)
     if (error && expected?.test(error.message)) return { objection: withReason(error) }
     if (error || result === null || result === undefined)
       throw Object.assign(new Error(), { name: 'RpcError', code: error?.code })
     return result
   }
-}
-
-/** Some providers send a node's error under HTTP 400, which viem throws. */
-function asAnswer(error: unknown) {
-  if (!(error instanceof RpcRequestError)) throw error
-  return { result: undefined, error: { code: error.code, message: error.details, data: error.data } }
 }
 
 /** Some nodes say only "execution reverted", and leave the reason in `data` as Solidity's `Error(string)`. */
