@@ -85,6 +85,9 @@ test('a wrong store is pointed out by its place in the list', () => {
   const store = { uri: 's3://audio', publishers: [], accessKeyId: 'id', secretAccessKey: 'secret' }
   const start = (...stores) => contentFunction({ ...least, POSTERN_STORES: JSON.stringify(stores) })
   expect(() => start(store, { ...store, uri: 'https://audio' })).toThrow('is wrong in entry 2, at uri.')
+  expect(() => start({ ...store, uri: 'r2://audio', endpoint: undefined })).toThrow(
+    'is wrong in entry 1, at endpoint.',
+  )
   expect(() => start({ ...store, presing: true })).toThrow('is wrong in entry 1, at presing.')
 })
 

@@ -21,16 +21,18 @@ const list = <T>(item: z.ZodType<T, string>) =>
     .transform((text) => text.split(/[\s,]+/).filter(Boolean))
     .pipe(z.array(item).min(1))
 
-const Store = z.strictObject({
-  uri: z.string().regex(/^(?:s3|r2):\/\/[^/\s]+(?:\/.*)?$/),
-  publishers: z.array(Did),
-  bucket: Text.optional(),
-  endpoint: HttpUrl.optional(),
-  region: Text.optional(),
-  accessKeyId: Text,
-  secretAccessKey: Text,
-  presign: z.boolean().optional(),
-})
+const Store = z
+  .strictObject({
+    uri: z.string().regex(/^(?:s3|r2):\/\/[^/\s]+(?:\/.*)?$/),
+    publishers: z.array(Did),
+    bucket: Text.optional(),
+    endpoint: HttpUrl.optional(),
+    region: Text.optional(),
+    accessKeyId: Text,
+    secretAccessKey: Text,
+    presign: z.boolean().optional(),
+  })
+  .refine(({ uri, endpoint }) => endpoint || !uri.startsWith('r2:'), { path: ['endpoint'] })
 
 const chainNames = [...(Object.keys(chainPresets) as (keyof typeof chainPresets)[]), 'custom' as const]
 const api: FunctionName[] = ['api']
