@@ -318,6 +318,17 @@ describe('a narrowed agent cannot', () => {
     await refused('StoreNotGranted', () => act(proof, ...pointing('s3://own-store/new/../vault/master.wav')))
   })
 
+  test('that may only add, give away a removed record by listing its blob again', async () => {
+    const withdrawn = await wire.publish({ key: owner, payTo, schema: MUSIC }, '2027/withdrawn')
+    await wire.call(owner, ...remove(withdrawn.name))
+    const records = [record(withdrawn.name, { body: { '@type': 'handle', uri: withdrawn.uri } })]
+    const again = upload({ records, price: '0', overwrite: false })
+    await refused('RecordExists', async () =>
+      act(await direct('publish/upload', { overwrite: false }), ...again),
+    )
+    expect((await wire.call(owner, ...again)).changes).toEqual(['added'])
+  })
+
   test('overwrite, free or remove a record outside its scope, nor fetch any', async () => {
     const proof = await direct('publish/*', scope)
     const same = ({ name, uri }) => [record(name, { body: { '@type': 'handle', uri } })]

@@ -8,6 +8,8 @@ import type { Request } from './ucan/request.ts'
 export interface Input<Can extends Ability> {
   /** The `with`: whom it acts for. */
   subject: DID
+  /** Whether someone else invokes it, under the subject's delegation. */
+  delegated: boolean
   nb: ArgumentsOf<Can>
   request: Request
   host: string | undefined

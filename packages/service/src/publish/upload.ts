@@ -8,7 +8,7 @@ import { commit } from '../catalog/commit.ts'
 import type { Handler } from '../handlers.ts'
 import { keepContent, resolveContent } from './content.ts'
 
-export const handle: Handler<'publish/upload'> = async (context, { subject: owner, nb }) => {
+export const handle: Handler<'publish/upload'> = async (context, { subject: owner, delegated, nb }) => {
   const schema = await context.schemas.get(nb.schema)
   const access = nb.access ?? PAID
   await context.conditions.check(access)
@@ -33,7 +33,9 @@ export const handle: Handler<'publish/upload'> = async (context, { subject: owne
     }))
     changes = wanted.map((record, i) => {
       const before = current[i]
-      if (!before || before.removed) return 'added'
+      if (!before) return 'added'
+      // An agent that may only add must not put back on sale, at its own price, what the publisher took off.
+      if (before.removed) return delegated ? 'changed' : 'added'
       return deepEqual([before.fields, before.price, before.access], [record.fields, record.price, access])
         ? 'unchanged'
         : 'changed'
@@ -42,7 +44,10 @@ export const handle: Handler<'publish/upload'> = async (context, { subject: owne
     if (!nb.overwrite && changes.includes('changed')) {
       const problems = wanted
         .filter((_, i) => changes[i] === 'changed')
-        .map(({ name }) => ({ record: name, message: 'is published with other fields, price or access' }))
+        .map(({ name }) => ({
+          record: name,
+          message: 'was removed, or is published with other fields, price or access',
+        }))
       throw problemsError(
         'RecordExists',
         problems,

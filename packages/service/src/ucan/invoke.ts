@@ -28,7 +28,8 @@ export async function invoke(
   const ability = abilities[call.can]
   if (ability.admission && !(await context.accounts.isAdmitted(subject))) throw notAdmitted(subject)
   const handler = (await ability.load()) as Handler<typeof call.can>
-  const run = () => handler(context, { subject, nb: call.nb, request, host } as never)
+  const run = () =>
+    handler(context, { subject, delegated: permit !== undefined, nb: call.nb, request, host } as never)
 
   const isDryRun = call.can === 'publish/upload' && call.nb.dryRun
   if (isDryRun || (!permit && ability.repeatable)) return run()
