@@ -33,6 +33,13 @@ export function typeOf(field: FieldDefinition): { base: BaseType; nullable: bool
   return { base: base as BaseType, nullable: nullable !== undefined }
 }
 
+/** The kind of content that the schema's field `name` holds; nothing for a plain field, or one that it lacks. */
+export function contentKindOf(definition: Definition, name: string): ContentKind | undefined {
+  const field = Object.hasOwn(definition, name) && definition[name]
+  const base = field && typeOf(field).base
+  return isContentKind(base) ? base : undefined
+}
+
 export const isFieldDefinition = (items: FieldDefinition | Definition): items is FieldDefinition =>
   typeof items['@type'] === 'string'
 

@@ -111,13 +111,13 @@ export class PosternError extends Error {
 export const isPosternError = (error: unknown, ...names: ErrorName[]): error is PosternError =>
   error instanceof PosternError && (names.length === 0 || names.includes(error.name))
 
+/** One character as JSON's `\uXXXX`. */
+export const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`
+
 /** Quotes someone else's text for a message: short, on one line, with control characters escaped. */
 export function quote(text: string): string {
   const short = text.length > 80 ? `${text.slice(0, 80)}…` : text
-  return JSON.stringify(short).replace(
-    /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  )
+  return JSON.stringify(short).replace(/[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu, escaped)
 }
 
 /** As many problems as are sure to fit into one answer. */

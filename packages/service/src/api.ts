@@ -1,4 +1,4 @@
-import { once } from './concurrency.ts'
+import { once } from '@postern/capabilities/once'
 import { createContext } from './context.ts'
 import { outcomeOf, toFailure } from './failure.ts'
 import { type HttpRequest, type HttpResponse, noSuchPath, preflight, refusal } from './http/message.ts'

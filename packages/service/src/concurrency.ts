@@ -1,15 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 
-/** Keeps the result of `make`, but not its failure. */
-export function once<T>(make: () => Promise<T>): () => Promise<T> {
-  let made: Promise<T> | undefined
-  return () =>
-    (made ??= make().catch((error: unknown) => {
-      made = undefined
-      throw error
-    }))
-}
-
 /** Callers share a call of `read` that began less than `milliseconds` ago, unless it failed. */
 export function recent<T>(milliseconds: number, read: () => Promise<T>): () => Promise<T> {
   let last: { at: number; value: Promise<T> } | undefined

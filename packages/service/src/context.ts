@@ -1,7 +1,7 @@
+import { once } from '@postern/capabilities/once'
 import { createTurns } from '@postern/capabilities/turns'
 import { Conditions } from './access/conditions.ts'
 import type { Chain } from './chain/chain.ts'
-import { once } from './concurrency.ts'
 import { logToStdout } from './log.ts'
 import type { ApiOptions, JobOptions } from './options.ts'
 import type { Relayer } from './payment/relayer.ts'

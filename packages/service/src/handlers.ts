@@ -1,6 +1,6 @@
 import type { Ability, ArgumentsOf, ResultOf } from '@postern/capabilities/abilities'
+import { once } from '@postern/capabilities/once'
 import type { DID } from '@postern/capabilities/scalars'
-import { once } from './concurrency.ts'
 import type { Context } from './context.ts'
 import type { Request } from './ucan/request.ts'
 

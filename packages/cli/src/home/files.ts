@@ -37,12 +37,16 @@ export async function readStored<T>(path: string, shape: z.ZodType<T>): Promise<
   return data
 }
 
-/** The content of every file in `folder`. */
-export async function readAllStored<T>(folder: string, shape: z.ZodType<T>): Promise<T[]> {
-  const names = await readdir(folder).catch((error) => {
+/** The names in `folder`. One that is not there yet has none. */
+export const namesIn = (folder: string): Promise<string[]> =>
+  readdir(folder).catch((error) => {
     if (codeOf(error) === 'ENOENT') return []
     throw fileError('read', folder, error)
   })
+
+/** The content of every file in `folder`. */
+export async function readAllStored<T>(folder: string, shape: z.ZodType<T>): Promise<T[]> {
+  const names = await namesIn(folder)
   const all: T[] = []
   for (const name of names.filter((each) => each.endsWith('.json')).sort()) {
     const content = await readStored(join(folder, name), shape)

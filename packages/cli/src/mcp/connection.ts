@@ -1,3 +1,4 @@
+import { once } from '@postern/capabilities/once'
 import type { Entry } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Cli } from '../cli.ts'
@@ -40,12 +41,5 @@ export function connector(cli: Cli, settings: Settings, publisher?: DID): () => 
     }
   }
 
-  let connection: Promise<Connection> | undefined
-  return () => {
-    connection ??= connect().catch((error) => {
-      connection = undefined
-      throw error
-    })
-    return connection
-  }
+  return once(connect)
 }

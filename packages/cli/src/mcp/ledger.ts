@@ -1,12 +1,11 @@
 import { randomUUID } from 'node:crypto'
-import { open, readdir } from 'node:fs/promises'
+import { open } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
 import { Count, Hash, type Hex, Uint } from '@postern/capabilities/scalars'
 import { createTurns } from '@postern/capabilities/turns'
-import { codeOf, fileError } from '@postern/client/file-error'
 import * as z from 'zod'
-import { readStored, writeStored } from '../home/files.ts'
+import { namesIn, readStored, writeStored } from '../home/files.ts'
 
 // The ledger is a row of numbered files that never change. A writer reads them all, decides, and creates the next,
 // which fails if another process was first. So there is no lock for a killed process to leave behind.
@@ -92,10 +91,7 @@ export class Ledger {
   }
 
   async #countFiles(): Promise<number> {
-    const names = await readdir(this.#folder).catch((error) => {
-      if (codeOf(error) === 'ENOENT') return []
-      throw fileError('read', this.#folder, error)
-    })
+    const names = await namesIn(this.#folder)
     return names.filter((name) => /^\d{8}\.json$/.test(name)).length
   }
 

@@ -1,4 +1,4 @@
-const escaped = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`
+import { escaped } from '@postern/capabilities/errors'
 
 /** Text that cannot move the cursor, set a title or reorder what a terminal shows. Lines and tabs stay. */
 export const harmless = (text: string): string =>

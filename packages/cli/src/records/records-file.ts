@@ -1,6 +1,6 @@
 import { realpath, stat } from 'node:fs/promises'
 import { dirname, extname } from 'node:path'
-import { isContentKind, typeOf } from '@postern/capabilities/definition'
+import { contentKindOf } from '@postern/capabilities/definition'
 import { isPosternError, PosternError, type Problem, quote } from '@postern/capabilities/errors'
 import { parseAmount } from '@postern/capabilities/money'
 import { isMap, toNfc } from '@postern/capabilities/scalars'
@@ -95,9 +95,7 @@ function readPrice({ price, faults }: Row): bigint | undefined {
 function readContent({ fields, faults }: Row, folder: string, options: RecordsFileOptions): void {
   const { definition } = options.schema
   for (const [field, value] of Object.entries(fields)) {
-    const name = toNfc(field) ?? field
-    const declared = Object.hasOwn(definition, name) && definition[name]
-    if (!declared || !isContentKind(typeOf(declared).base) || !isMap(value)) continue
+    if (!contentKindOf(definition, toNfc(field) ?? field) || !isMap(value)) continue
     const { path, workerUrl, ...rest } = value
     if (workerUrl !== undefined)
       options.note('"workerUrl" is left out: this service takes the place of Fangorn\'s worker.')

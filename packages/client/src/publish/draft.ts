@@ -1,4 +1,4 @@
-import { type ContentKind, type Definition, isContentKind, typeOf } from '@postern/capabilities/definition'
+import { type ContentKind, contentKindOf, type Definition } from '@postern/capabilities/definition'
 import type { Problem } from '@postern/capabilities/errors'
 import { describeIssues } from '@postern/capabilities/parse'
 import { checkRecord, type Fields } from '@postern/capabilities/record'
@@ -53,9 +53,8 @@ export function draftOf(definition: Definition, input: RecordInput): { draft: Dr
   const attachments: Attachment[] = []
   const entries = Object.entries(isMap(values) ? values : {}).map(([key, value]) => {
     const field = toNfc(key) ?? key
-    const declared = Object.hasOwn(definition, field) ? definition[field] : undefined
-    const kind = declared && typeOf(declared).base
-    if (!isContentKind(kind)) return [key, value]
+    const kind = contentKindOf(definition, field)
+    if (!kind) return [key, value]
     const bare = contentOf(value)
     if (!bare && !isMap(value)) return [key, value]
     const { content: inner, ...rest } = bare ? { content: bare } : (value as Record<string, unknown>)

@@ -1,6 +1,7 @@
 import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Store } from '@20minutes/s3rver'
+import { createTurns } from '@postern/capabilities/turns'
 
 /** The folder, beside the buckets, that holds content until it is whole. */
 export const DRAFTS = '.drafts'
@@ -15,14 +16,5 @@ export async function withDraft<T>(store: Store, use: (draft: string) => Promise
   }
 }
 
-const queues = new Map<string, Promise<unknown>>()
-
 /** Runs the tasks that concern one path one after another. */
-export function inTurn<T>(path: string, task: () => Promise<T>): Promise<T> {
-  const result = (queues.get(path) ?? Promise.resolve()).then(task)
-  const done: Promise<unknown> = Promise.allSettled([result]).then(
-    () => queues.get(path) === done && queues.delete(path),
-  )
-  queues.set(path, done)
-  return result
-}
+export const inTurn = createTurns()

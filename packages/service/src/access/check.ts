@@ -99,7 +99,7 @@ async function refusal({ conditions }: Needs, attempt: Attempt, findings: Findin
   if (failure && (holds(rule, mayBeMet) || oncePaid(mayBeMet) !== oncePaid(isMet))) return failure.error
 
   const shown = [record, current].find(({ access }) => !holds(access, isMet)) ?? current
-  const lacking = withoutMet(shown.access, (condition) => findings.get(condition) === true)
+  const lacking = withoutMet(shown.access, isMet)
   const price = { price: current.price === '0' ? shown.price : current.price }
   const unmet = await Promise.all(
     conditionsIn(lacking).map(async (condition) => ({

@@ -18,11 +18,10 @@ const POSTINGS_PER_ROUND = 100
 const MAX_ANSWER_CHARACTERS = 1 << 20
 
 /** The lists that a match is in, the likeliest to be short first. */
-function listsFor({ q = '', values, owner, schema }: Query): string[] {
-  const words = wordsOf(q).sort((a, b) => b.length - a.length)
+function listsFor(words: string[], { values, owner, schema }: Query): string[] {
   return [
     ...new Set([
-      ...words.map(lists.word),
+      ...words.toSorted((a, b) => b.length - a.length).map(lists.word),
       ...values.map(([field, value]) => lists.value(field, value)),
       ...(owner ? [lists.owner(owner)] : []),
       ...(schema ? [lists.schema(schema)] : []),
@@ -42,9 +41,10 @@ export async function search(
 ): Promise<{ found: Listing[]; last?: string }> {
   const { schema, owner, minPrice, maxPrice } = query
   const found: Listing[] = []
-  if (query.q?.trim() && wordsOf(query.q).length === 0) return { found }
-  const required = listsFor(query)
-  const needsTerms = wordsOf(query.q ?? '').length + query.values.length > 0
+  const words = wordsOf(query.q ?? '')
+  if (query.q?.trim() && words.length === 0) return { found }
+  const required = listsFor(words, query)
+  const needsTerms = words.length + query.values.length > 0
   const byName = schema && owner && !needsTerms && !minPrice && !maxPrice
   const placeOf = byName ? placeByName : placeByPrice
   const sources = byName

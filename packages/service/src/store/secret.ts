@@ -1,5 +1,5 @@
 import { createHmac, randomBytes } from 'node:crypto'
-import { once } from '../concurrency.ts'
+import { once } from '@postern/capabilities/once'
 import { outage } from '../failure.ts'
 import { ABSENT, type Table } from './table.ts'
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import type { ArgumentsOf } from '@postern/capabilities/abilities'
-import { type ContentKind, type Definition, isContentKind, typeOf } from '@postern/capabilities/definition'
+import { type ContentKind, contentKindOf, type Definition } from '@postern/capabilities/definition'
 import { problemsError } from '@postern/capabilities/errors'
 import { resourceId } from '@postern/capabilities/ids'
 import { BLOB_URI } from '@postern/capabilities/record'
@@ -31,7 +31,7 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, { su
     const content = {
       ...blob,
       resource: resourceId({ owner, schema: nb.schema, name: blob.name }),
-      kind: kindOf(definition, blob.field) as ContentKind,
+      kind: contentKindOf(definition, blob.field) as ContentKind,
     }
     return { ...content, id: await uploadedBlobId(context, content) }
   })
@@ -69,18 +69,13 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, { su
   return { blobs }
 }
 
-const kindOf = (definition: Definition, field: string) => {
-  const defined = Object.hasOwn(definition, field) && definition[field]
-  return defined && typeOf(defined).base
-}
-
 function whyNot(
   definition: Definition,
   { field, sealedSize }: Announced,
   canSeal: boolean,
 ): string | undefined {
-  const kind = kindOf(definition, field)
-  if (!isContentKind(kind)) return 'is not a handle, file or encrypted field of the schema'
+  const kind = contentKindOf(definition, field)
+  if (!kind) return 'is not a handle, file or encrypted field of the schema'
   if (kind !== 'encrypted')
     return sealedSize === undefined ? undefined : 'is not sealed, so it takes no sealedSize'
   if (!canSeal) return 'is sealed, but the operator has given the service no sealing key'
