@@ -1,5 +1,5 @@
 import { bucketCors } from '@postern/functions/cors'
-import { tableLayout } from '@postern/service/store/layout'
+import { tableLayout } from '@postern/service/adapters/layout'
 import type { Configuration } from './settings.ts'
 
 /** As far back as the table can be restored, so that a restored table finds every object that it names. */

@@ -1,4 +1,4 @@
-import { keyPrefixes } from '@postern/service/store/layout'
+import { keyPrefixes } from '@postern/service/adapters/layout'
 import type { Data } from './data.ts'
 
 type BucketName = keyof typeof keyPrefixes

@@ -1,11 +1,12 @@
 import { defineConfig } from 'vitest/config'
-import quick from '../vitest.config.js'
+import quick, { slow } from '../vitest.config.js'
 
-/** For the checks that are too slow for `npm test`. Each has a folder here, and a script that names it. */
+/** For the checks that are too slow for `npm test`. */
 export default defineConfig({
   test: {
     ...quick.test,
-    include: ['test/*/*.test.js'],
+    include: slow,
+    exclude: [],
     // A file installs the tools that it needs, and two must not do so at once.
     fileParallelism: false,
     maxWorkers: 1,

@@ -1,10 +1,11 @@
 // The service's own answer to `POST /`, with a table that answers at once and an upload that does nothing.
+
+import { abilities } from '@postern/service/abilities/index'
+import { Accounts } from '@postern/service/adapters/dynamodb/accounts'
+import { Delegations } from '@postern/service/adapters/dynamodb/delegations'
+import { Replays } from '@postern/service/adapters/dynamodb/replays'
 import { createContext } from '@postern/service/context'
-import { abilities } from '@postern/service/handlers'
-import { Accounts } from '@postern/service/store/accounts'
-import { Delegations } from '@postern/service/store/delegations'
-import { Replays } from '@postern/service/store/replays'
-import { createRpc } from '@postern/service/ucan/rpc'
+import { createRpc } from '@postern/service/http/ucanto/rpc'
 
 export function createAuthoriser(key, result) {
   const table = { getMany: async (keys) => keys.map(() => undefined), put: async () => true }

@@ -81,7 +81,7 @@ export async function measure(keep) {
   const loaded = lines.flatMap(
     (line) => (line.startsWith('loaded ') && api.sources.get(basename(line))) || [],
   )
-  assert(loaded.includes('packages/service/src/content/fetch.ts'))
+  assert(loaded.includes('packages/service/src/abilities/content/fetch.ts'))
   const needless = loaded.filter((source) => PROVER_OR_CHAIN.test(source))
   return [
     within(

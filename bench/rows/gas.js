@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { useThreadlessCurve } from '@postern/capabilities/curve'
-import { chunks } from '@postern/service/concurrency'
+import { chunks } from '@postern/service/base/concurrency'
 import { Group } from '@semaphore-protocol/group'
 import { generateProof } from '@semaphore-protocol/proof'
 import { startStack } from '../../test/support/stack.js'

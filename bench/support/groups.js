@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { tableAndClients } from '@postern/functions/options'
-import { Groups } from '@postern/service/store/groups'
-import { Table } from '@postern/service/store/table'
+import { Groups } from '@postern/service/adapters/dynamodb/groups'
+import { Table } from '@postern/service/adapters/dynamodb/table'
 import { openWire } from '../../test/support/wire.js'
 import { seededStack } from './seeds.js'
 

@@ -14,7 +14,7 @@ beforeAll(async () => {
 })
 afterAll(() => world.stack.stop())
 
-// What test/faults.test.js leaves out: the process lives on, and goes on past the call that failed.
+// What test/payment/faults.test.js leaves out: the process lives on, and goes on past the call that failed.
 const CUTS = [
   { fails: 'call', when: 'before', by: 'retry' },
   { fails: 'call', when: 'before', by: 'job' },

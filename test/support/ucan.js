@@ -1,7 +1,7 @@
 // Delegations made by stock ucanto, and requests put together block by block.
 import { createHash, randomUUID } from 'node:crypto'
 import * as cbor from '@ipld/dag-cbor'
-import { createIdentity } from '@postern/service/ucan/identity'
+import { createIdentity } from '@postern/service/authority/identity'
 import { CAR, delegate } from '@ucanto/core'
 import { ed25519 } from '@ucanto/principal'
 import { CAR as Transport } from '@ucanto/transport'

@@ -1,4 +1,4 @@
-import { createApi } from '@postern/service/api'
+import { createApi } from '@postern/service/http/api'
 import type { ApiOptions } from '@postern/service/options'
 import { requestOf, type UrlEvent, type UrlResult } from './event.ts'
 import { apiOptions } from './options.ts'

@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
-import { createContentServer } from '@postern/service/content-server'
+import { createContentServer } from '@postern/service/http/content'
 import type { ContentOptions } from '@postern/service/options'
 import { type ResponseHead, requestOf, type UrlEvent } from './event.ts'
 import { contentOptions } from './options.ts'

@@ -1,5 +1,5 @@
-import { createJob } from '@postern/service/job'
-import type { JobReport } from '@postern/service/job-report'
+import { createJob } from '@postern/service/job/job'
+import type { JobReport } from '@postern/service/job/report'
 import type { JobOptions } from '@postern/service/options'
 import { jobOptions } from './options.ts'
 import type { Environment } from './settings.ts'

@@ -1,4 +1,4 @@
-import type { JobReport } from '@postern/service/job-report'
+import type { JobReport } from '@postern/service/job/report'
 
 export const METRICS_NAMESPACE = 'Postern'
 

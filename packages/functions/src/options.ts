@@ -1,4 +1,4 @@
-import { chainPresets } from '@postern/service/chain/presets'
+import { chainPresets } from '@postern/service/adapters/chain/presets'
 import type {
   ApiOptions,
   ChainOptions,

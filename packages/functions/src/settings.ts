@@ -1,7 +1,7 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { parseAmount } from '@postern/capabilities/money'
 import { Address, Did, type Hex, Uint } from '@postern/capabilities/scalars'
-import { chainPresets } from '@postern/service/chain/presets'
+import { chainPresets } from '@postern/service/adapters/chain/presets'
 import * as z from 'zod'
 
 export type Environment = Readonly<Record<string, string | undefined>>

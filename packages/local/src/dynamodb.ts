@@ -6,7 +6,7 @@ import {
   DynamoDBClient,
   ListTablesCommand,
 } from '@aws-sdk/client-dynamodb'
-import { tableLayout } from '@postern/service/store/layout'
+import { tableLayout } from '@postern/service/adapters/layout'
 import dynalite from 'dynalite'
 import { localAws } from './aws.ts'
 import { closeIteratorsOnReturn } from './level.ts'

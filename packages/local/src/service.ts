@@ -2,9 +2,9 @@ import { apiFunction } from '@postern/functions/api'
 import { contentFunction } from '@postern/functions/content'
 import { jobFunction } from '@postern/functions/job'
 import type { Environment } from '@postern/functions/settings'
-import type { Condition } from '@postern/service/conditions/condition'
-import type { JobReport } from '@postern/service/job-report'
-import type { LogLine } from '@postern/service/log'
+import type { Condition } from '@postern/service/access/conditions/condition'
+import type { LogLine } from '@postern/service/base/log'
+import type { JobReport } from '@postern/service/job/report'
 import type { Front } from './front.ts'
 
 export interface ServiceOptions {

@@ -1,27 +1,27 @@
 import { once } from '@postern/capabilities/once'
 import { createTurns } from '@postern/capabilities/turns'
-import { Conditions } from './access/conditions.ts'
-import type { Chain } from './chain/chain.ts'
-import { logToStdout } from './log.ts'
+import { Conditions } from './access/conditions/index.ts'
+import type { Chain } from './adapters/chain/chain.ts'
+import { Accounts } from './adapters/dynamodb/accounts.ts'
+import { Blobs } from './adapters/dynamodb/blobs.ts'
+import { Claims } from './adapters/dynamodb/claims.ts'
+import { Delegations } from './adapters/dynamodb/delegations.ts'
+import { Groups } from './adapters/dynamodb/groups.ts'
+import { Heads } from './adapters/dynamodb/heads.ts'
+import { Postings } from './adapters/dynamodb/postings.ts'
+import { Purchases } from './adapters/dynamodb/purchases.ts'
+import { Records } from './adapters/dynamodb/records.ts'
+import { Replays } from './adapters/dynamodb/replays.ts'
+import { Schemas } from './adapters/dynamodb/schemas.ts'
+import { tableSecret } from './adapters/dynamodb/secret.ts'
+import { Table } from './adapters/dynamodb/table.ts'
+import { Blocks } from './adapters/s3/blocks.ts'
+import { Bucket, createS3Client } from './adapters/s3/bucket.ts'
+import { PublisherStores } from './adapters/s3/publisher-stores.ts'
+import { createIdentity } from './authority/identity.ts'
+import { logToStdout } from './base/log.ts'
 import type { ApiOptions, JobOptions } from './options.ts'
 import type { Relayer } from './payment/relayer.ts'
-import { Accounts } from './store/accounts.ts'
-import { Blobs } from './store/blobs.ts'
-import { Blocks } from './store/blocks.ts'
-import { Claims } from './store/claims.ts'
-import { Delegations } from './store/delegations.ts'
-import { Groups } from './store/groups.ts'
-import { Heads } from './store/heads.ts'
-import { Postings } from './store/postings.ts'
-import { PublisherStores } from './store/publisher-stores.ts'
-import { Purchases } from './store/purchases.ts'
-import { Records } from './store/records.ts'
-import { Replays } from './store/replays.ts'
-import { Bucket, createS3Client } from './store/s3.ts'
-import { Schemas } from './store/schemas.ts'
-import { tableSecret } from './store/secret.ts'
-import { Table } from './store/table.ts'
-import { createIdentity } from './ucan/identity.ts'
 
 /** What the scheduled job works with. The chain client and the relayer load on first use. */
 export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>) {
@@ -29,7 +29,7 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
   const s3 = createS3Client(options.s3)
   const log = options.log ?? logToStdout
   const chain: () => Promise<Chain> = once(
-    async () => new (await import('./chain/chain.ts')).Chain(options.chain),
+    async () => new (await import('./adapters/chain/chain.ts')).Chain(options.chain),
   )
   const relayer: () => Promise<Relayer> = once(
     async () =>

@@ -1,11 +1,12 @@
-export { createApi } from './api.ts'
-export { chainPresets } from './chain/presets.ts'
-export type { Circumstances, Condition, ContractCall } from './conditions/condition.ts'
-export { createContentServer } from './content-server.ts'
+export type { Circumstances, Condition, ContractCall } from './access/conditions/condition.ts'
+export { chainPresets } from './adapters/chain/presets.ts'
+export { tableLayout } from './adapters/layout.ts'
+export type { LogLine } from './base/log.ts'
+export { createApi } from './http/api.ts'
+export { createContentServer } from './http/content.ts'
 export type { HttpRequest, HttpResponse, StreamedResponse } from './http/message.ts'
-export { createJob } from './job.ts'
-export type { JobReport } from './job-report.ts'
-export type { LogLine } from './log.ts'
+export { createJob } from './job/job.ts'
+export type { JobReport } from './job/report.ts'
 export type {
   ApiOptions,
   ChainOptions,
@@ -14,4 +15,3 @@ export type {
   RelayerOptions,
   StoreOptions,
 } from './options.ts'
-export { tableLayout } from './store/layout.ts'

@@ -2,8 +2,8 @@ import type { DynamoDBClientConfig } from '@aws-sdk/client-dynamodb'
 import type { S3ClientConfig } from '@aws-sdk/client-s3'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Token } from '@postern/capabilities/token'
-import type { Condition } from './conditions/condition.ts'
-import type { LogLine } from './log.ts'
+import type { Condition } from './access/conditions/condition.ts'
+import type { LogLine } from './base/log.ts'
 
 /** A publisher's own bucket, which the operator grants to named publishers. */
 export interface StoreOptions {

@@ -1,10 +1,10 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
+import { openPublisher } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
 import { toCsv } from '../output/csv.ts'
 import { count, formatTime, table } from '../output/layout.ts'
 import { gather, type Paging } from '../output/pages.ts'
-import { openPublisher } from '../session.ts'
 import { readAddress } from './arguments.ts'
 
 export async function configure(cli: Cli, options: { payTo: string; publisher?: string }): Promise<void> {

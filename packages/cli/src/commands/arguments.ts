@@ -3,8 +3,8 @@ import { PosternError, quote } from '@postern/capabilities/errors'
 import { parse } from '@postern/capabilities/parse'
 import { Address, Did, Hash, type Hex } from '@postern/capabilities/scalars'
 import type { RecordRef } from '@postern/client'
-import { readJsonFile } from '../records/json-file.ts'
-import { readJsonValue } from '../records/json-reader.ts'
+import { readJsonFile } from '@postern/records/json-file'
+import { readJsonValue } from '@postern/records/json-reader'
 
 /** A record is named by its owner, name and schema, or by its resource id alone. */
 export function recordRef(owner: string, name: string | undefined, schema: string | undefined): RecordRef {

@@ -6,10 +6,10 @@ import { archiveDelegation, formatDelegation, readDelegation } from '@postern/cl
 import { createDelegation } from '@postern/client/delegation/create'
 import { describeDelegation } from '@postern/client/delegation/describe'
 import { signerOf } from '@postern/client/keys'
+import { heldProofs, type Profile, readProfile, secretOf } from '@postern/home/profile'
+import { openSession, publisherOf } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
-import { heldProofs, type Profile, readProfile, secretOf } from '../home/profile.ts'
 import { saveOutput } from '../output/save.ts'
-import { openSession, publisherOf } from '../session.ts'
 import { readPairs, recordRef } from './arguments.ts'
 import { readExpiry } from './expiry.ts'
 

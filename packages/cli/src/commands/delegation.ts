@@ -5,11 +5,11 @@ import { formatDelegation, readDelegation } from '@postern/client/delegation/cod
 import { describeDelegation } from '@postern/client/delegation/describe'
 import { fileError } from '@postern/client/file-error'
 import { signerOf } from '@postern/client/keys'
+import type { Side, StoredDelegation } from '@postern/home/home'
+import { heldProofs, type Profile, readProfile, seeded } from '@postern/home/profile'
+import { openSession } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
-import type { Side, StoredDelegation } from '../home/home.ts'
-import { heldProofs, type Profile, readProfile, seeded } from '../home/profile.ts'
 import { readStdin } from '../prompt.ts'
-import { openSession } from '../session.ts'
 
 /** The delegation in a file, on stdin, or in the argument itself, which is then longer than file names are. */
 async function delegationIn(cli: Cli, source: string) {

@@ -1,9 +1,9 @@
 import { parse } from '@postern/capabilities/parse'
 import { Did } from '@postern/capabilities/scalars'
+import { openSession } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
 import { gather, type Paging } from '../output/pages.ts'
 import { describeEntry, listingTable } from '../output/records.ts'
-import { openSession } from '../session.ts'
 import { readPairs, recordRef } from './arguments.ts'
 
 interface Filters extends Paging {

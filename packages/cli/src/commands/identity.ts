@@ -1,7 +1,7 @@
 import { createKey, signerOf } from '@postern/client/keys'
 import { walletOf } from '@postern/client/wallet'
+import { type Profile, readProfile, secretOf, seeded } from '@postern/home/profile'
 import type { Cli } from '../cli.ts'
-import { type Profile, readProfile, secretOf, seeded } from '../home/profile.ts'
 import { facts } from '../output/layout.ts'
 
 /** An agent's key has no wallet. */

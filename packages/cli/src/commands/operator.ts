@@ -7,9 +7,9 @@ import { Did } from '@postern/capabilities/scalars'
 import { connect } from '@postern/client/connect'
 import { fileError } from '@postern/client/file-error'
 import { createKey } from '@postern/client/keys'
+import { readProfile, serviceOf } from '@postern/home/profile'
 import { findLocal } from '@postern/local/find'
 import type { Cli } from '../cli.ts'
-import { readProfile, serviceOf } from '../home/profile.ts'
 import { facts } from '../output/layout.ts'
 
 export async function keys(cli: Cli, { output }: { output?: string }): Promise<void> {

@@ -4,11 +4,11 @@ import type { PurchaseOptions, RecordRef } from '@postern/client'
 import { resourceOf } from '@postern/client/consume/entry'
 import { codeOf } from '@postern/client/file-error'
 import { walletOf } from '@postern/client/wallet'
+import { seeded } from '@postern/home/profile'
+import type { Session } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
-import { seeded } from '../home/profile.ts'
 import { named } from '../output/failure.ts'
 import { confirm } from '../prompt.ts'
-import type { Session } from '../session.ts'
 
 export interface PaymentFlags {
   maxPrice?: string

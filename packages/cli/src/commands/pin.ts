@@ -2,11 +2,11 @@ import { PosternError } from '@postern/capabilities/errors'
 import { deepEqual } from '@postern/capabilities/parse'
 import type { Pin } from '@postern/client'
 import { connect } from '@postern/client/connect'
+import { readProfile, seeded, serviceOf } from '@postern/home/profile'
+import { openSession } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
-import { readProfile, seeded, serviceOf } from '../home/profile.ts'
 import { facts } from '../output/layout.ts'
 import { confirm } from '../prompt.ts'
-import { openSession } from '../session.ts'
 
 const describePin = ({ did, key, chainId, token }: Pin) =>
   facts({ did, key, chain: chainId, token: `${token.address} (${token.name}, version ${token.version})` })

@@ -1,13 +1,13 @@
 import { realpath } from 'node:fs/promises'
 import { PosternError } from '@postern/capabilities/errors'
 import { fromFile } from '@postern/client/content/source'
+import { openPublisher } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
 import { toJson } from '../output/harmless.ts'
 import { count, formatTime, table } from '../output/layout.ts'
 import { gather, type Paging } from '../output/pages.ts'
 import { describeEntry, formatPrice, listingTable, summary } from '../output/records.ts'
 import { saveOutput } from '../output/save.ts'
-import { openPublisher } from '../session.ts'
 import { readAccess } from './arguments.ts'
 
 type InSchema = { schema: string; publisher?: string }

@@ -1,9 +1,9 @@
 import { readDefinition } from '@postern/capabilities/definition'
+import { openPublisher, openSession } from '@postern/home/session'
+import { readJsonFile } from '@postern/records/json-file'
 import type { Cli } from '../cli.ts'
 import { facts, table } from '../output/layout.ts'
 import { gather, type Paging } from '../output/pages.ts'
-import { readJsonFile } from '../records/json-file.ts'
-import { openPublisher, openSession } from '../session.ts'
 
 export async function register(
   cli: Cli,

@@ -21,5 +21,5 @@ export function addMcp(program: Command, lazy: Lazy): void {
       wholeNumber(1),
     )
     .option('--wait <seconds>', 'how long one call waits for a payment', wholeNumber(0, 86_400), 30)
-    .action(from(lazy, () => import('../mcp/serve.ts'))('serve'))
+    .action(from(lazy, () => import('@postern/mcp/serve'))('serve'))
 }

@@ -1,7 +1,7 @@
+import { safeFileName } from '@postern/home/download'
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { safeFileName } from '../download.ts'
 import { toCsv } from './csv.ts'
 import { harmless, toJson } from './harmless.ts'
 import { table } from './layout.ts'

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { rename, rm, writeFile } from 'node:fs/promises'
 import { PosternError } from '@postern/capabilities/errors'
 import { fileError } from '@postern/client/file-error'
-import { destinationOf } from '../download.ts'
+import { destinationOf } from '@postern/home/download'
 
 /** Writes the file that -o names. It appears under that name only once it is whole. */
 export async function saveOutput(

@@ -3,9 +3,9 @@ import type { Denial } from '@postern/capabilities/abilities/consume'
 import { type Access, childrenOf, conditionsIn, holds } from '@postern/capabilities/access'
 import { PosternError } from '@postern/capabilities/errors'
 import type { DID, Hex } from '@postern/capabilities/scalars'
-import { nowSeconds } from '../clock.ts'
+import type { StoredRecord } from '../adapters/dynamodb/records.ts'
+import { nowSeconds } from '../base/clock.ts'
 import type { Context } from '../context.ts'
-import type { StoredRecord } from '../store/records.ts'
 
 type Needs = Pick<Context, 'conditions' | 'identity' | 'options'>
 

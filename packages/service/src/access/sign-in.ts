@@ -3,7 +3,7 @@ import { limits } from '@postern/capabilities/limits'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import { parseSiweMessage } from 'viem/siwe'
 import { encodeFunctionData, hashMessage, parseAbi, recoverAddress } from 'viem/utils'
-import { nowSeconds, roughly } from '../clock.ts'
+import { nowSeconds, roughly } from '../base/clock.ts'
 import type { Context } from '../context.ts'
 
 const ERC1271 = parseAbi(['function isValidSignature(bytes32, bytes) view returns (bytes4)'])

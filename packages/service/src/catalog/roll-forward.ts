@@ -3,9 +3,9 @@ import { resourceId } from '@postern/capabilities/ids'
 import type { ChangesBlock, ManifestBlock } from '@postern/capabilities/manifest'
 import type { Listing } from '@postern/capabilities/reads'
 import pMap from 'p-map'
-import { chunks } from '../concurrency.ts'
+import type { Head } from '../adapters/dynamodb/heads.ts'
+import { chunks } from '../base/concurrency.ts'
 import type { JobContext } from '../context.ts'
-import type { Head } from '../store/heads.ts'
 import { postingsOf } from './terms.ts'
 
 export type CatalogContext = Pick<JobContext, 'blocks' | 'heads' | 'records' | 'postings'>

@@ -1,8 +1,15 @@
 import type { Listing, ParamsOf } from '@postern/capabilities/reads'
-import { chunks } from '../concurrency.ts'
+import {
+  comparePlaces,
+  past,
+  placeByName,
+  placeByPrice,
+  priceBounds,
+  resourceAt,
+} from '../adapters/dynamodb/postings.ts'
+import { toListing } from '../adapters/dynamodb/records.ts'
+import { chunks } from '../base/concurrency.ts'
 import type { JobContext } from '../context.ts'
-import { comparePlaces, past, placeByName, placeByPrice, priceBounds, resourceAt } from '../store/postings.ts'
-import { toListing } from '../store/records.ts'
 import { lists, listsOf, wordsOf } from './terms.ts'
 
 type Needs = Pick<JobContext, 'postings' | 'records'>

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import type { Listing } from '@postern/capabilities/reads'
 import { BLOB_URI, type Json } from '@postern/capabilities/record'
 import { isMap } from '@postern/capabilities/scalars'
-import { type Posting, placeByName, placeByPrice } from '../store/postings.ts'
+import { type Posting, placeByName, placeByPrice } from '../adapters/dynamodb/postings.ts'
 
 // Which lists of the search index a record is in. Stored postings depend on every rule here.
 

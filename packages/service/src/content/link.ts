@@ -2,10 +2,10 @@ import { timingSafeEqual } from 'node:crypto'
 import { limits } from '@postern/capabilities/limits'
 import { BLOB_URI, type Fields } from '@postern/capabilities/record'
 import { type Hex, isMap } from '@postern/capabilities/scalars'
-import { nowSeconds } from '../clock.ts'
+import type { Blob } from '../adapters/dynamodb/blobs.ts'
+import type { Mac } from '../adapters/dynamodb/secret.ts'
+import { nowSeconds } from '../base/clock.ts'
 import type { Context } from '../context.ts'
-import type { Blob } from '../store/blobs.ts'
-import type { Mac } from '../store/secret.ts'
 
 /** The blob that a record's field points at. A value that only looks like content points at none. */
 export async function blobOf(

@@ -1,8 +1,6 @@
-import type { Block } from '../chain/chain.ts'
-import { isUsed } from '../chain/token.ts'
-import { findUse, traceUse, type Use } from '../chain/uses.ts'
-import type { JobContext } from '../context.ts'
-import { outage } from '../failure.ts'
+import type { Block } from '../adapters/chain/chain.ts'
+import { isUsed } from '../adapters/chain/token.ts'
+import { findUse, traceUse, type Use } from '../adapters/chain/uses.ts'
 import {
   type Closed,
   common,
@@ -11,7 +9,9 @@ import {
   type Pending,
   type Purchase,
   type Settled,
-} from '../store/purchases.ts'
+} from '../adapters/dynamodb/purchases.ts'
+import { outage } from '../base/failure.ts'
+import type { JobContext } from '../context.ts'
 import { keepRelaying } from './relay.ts'
 
 export type PaymentContext = Pick<

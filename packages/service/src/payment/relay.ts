@@ -1,10 +1,10 @@
 import { PosternError } from '@postern/capabilities/errors'
-import type { Block } from '../chain/chain.ts'
-import { isUsed } from '../chain/token.ts'
+import type { Block } from '../adapters/chain/chain.ts'
+import { isUsed } from '../adapters/chain/token.ts'
+import type { Pending, Purchase } from '../adapters/dynamodb/purchases.ts'
+import type { Transaction } from '../adapters/dynamodb/relay-slots.ts'
+import { outcomeOf } from '../base/failure.ts'
 import type { JobContext } from '../context.ts'
-import { outcomeOf } from '../failure.ts'
-import type { Pending, Purchase } from '../store/purchases.ts'
-import type { Transaction } from '../store/relay-slots.ts'
 import { simulate } from './simulate.ts'
 
 type Needs = Pick<JobContext, 'purchases' | 'chain' | 'relayer' | 'log'>

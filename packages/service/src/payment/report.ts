@@ -1,8 +1,8 @@
 import { purchaseNonce } from '@postern/capabilities/ids'
 import type { Hex } from '@postern/capabilities/scalars'
+import type { Identity } from '../authority/identity.ts'
+import { isRefusal, outcomeOf, toFailure } from '../base/failure.ts'
 import type { Context } from '../context.ts'
-import { isRefusal, outcomeOf, toFailure } from '../failure.ts'
-import type { Identity } from '../ucan/identity.ts'
 import type { Progress } from './advance.ts'
 
 /** How long a request waits for confirmation, unless the operator says otherwise. */

@@ -4,9 +4,9 @@ import { formatAmount } from '@postern/capabilities/money'
 import type { Hex } from '@postern/capabilities/scalars'
 import { transferCall } from '@postern/capabilities/token'
 import { encodeFunctionData } from 'viem/utils'
-import type { Block, Chain } from '../chain/chain.ts'
-import { isObjection } from '../chain/rpc.ts'
-import { balanceOf } from '../chain/token.ts'
+import type { Block, Chain } from '../adapters/chain/chain.ts'
+import { isObjection } from '../adapters/chain/rpc.ts'
+import { balanceOf } from '../adapters/chain/token.ts'
 
 /** A call to the token that would move the money now. */
 export interface Transfer {

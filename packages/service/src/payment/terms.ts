@@ -5,7 +5,7 @@ import { limits } from '@postern/capabilities/limits'
 import { formatAmount } from '@postern/capabilities/money'
 import type { Listing } from '@postern/capabilities/reads'
 import type { Hex } from '@postern/capabilities/scalars'
-import { nowSeconds, roughly } from '../clock.ts'
+import { nowSeconds, roughly } from '../base/clock.ts'
 
 /** Why a record cannot be bought, if it cannot. */
 export function whyNotForSale(

@@ -1,0 +1,45 @@
+import { once } from '@postern/capabilities/once'
+import type { Entry } from '@postern/capabilities/reads'
+import type { DID, Hex } from '@postern/capabilities/scalars'
+import type { Cli } from '@postern/cli/cli'
+import { openSession, type Session } from '@postern/home/session'
+import { Budget } from './budget.ts'
+import { requireAllowed, type Settings } from './settings.ts'
+
+export interface Connection extends Session {
+  /** Only for a profile with a seed. */
+  budget(): Budget
+  /** A record that the user's lists allow. */
+  entry(resource: Hex): Promise<Entry>
+}
+
+/** Connects at the first call, so that the server starts at once and outlives a service that is down. */
+export function connector(cli: Cli, settings: Settings, publisher?: DID): () => Promise<Connection> {
+  let unanswered = 0
+  const counting: typeof fetch = async (url, init) => {
+    let answered = false
+    try {
+      const response = await fetch(url, init)
+      answered = response.status === 200
+      return response
+    } finally {
+      if (!answered && init?.method === 'POST') unanswered++
+    }
+  }
+
+  async function connect(): Promise<Connection> {
+    const session = await openSession(cli, { publisher, fetch: counting })
+    let budget: Budget | undefined
+    return {
+      ...session,
+      budget: () => (budget ??= new Budget(settings, session, () => unanswered)),
+      async entry(resource) {
+        const entry = await session.client.consume.entry(resource)
+        requireAllowed(settings, entry)
+        return entry
+      },
+    }
+  }
+
+  return once(connect)
+}

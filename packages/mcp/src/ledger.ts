@@ -1,0 +1,112 @@
+import { randomUUID } from 'node:crypto'
+import { open } from 'node:fs/promises'
+import { join } from 'node:path'
+import { PosternError } from '@postern/capabilities/errors'
+import { Count, Hash, type Hex, Uint } from '@postern/capabilities/scalars'
+import { createTurns } from '@postern/capabilities/turns'
+import { namesIn, readStored, writeStored } from '@postern/home/files'
+import * as z from 'zod'
+
+// The ledger is a row of numbered files that never change. A writer reads them all, decides, and creates the next,
+// which fails if another process was first. So there is no lock for a killed process to leave behind.
+
+const Hold = z.object({ id: z.string(), resource: Hash, price: Uint, validBefore: Count })
+/** Money set aside for one signed authorization. A hold that was paid stays for good. */
+export type Hold = z.infer<typeof Hold>
+
+const Line = z.union([Hold, z.object({ id: z.string(), release: z.array(z.string()) })])
+type Line = z.infer<typeof Line>
+
+/** What each record counts for. A record is paid once at most, so that is the highest of its holds. */
+export function costsOf(holds: Pick<Hold, 'resource' | 'price'>[]): Map<Hex, bigint> {
+  const costs = new Map<Hex, bigint>()
+  for (const { resource, price } of holds) {
+    if (BigInt(price) > (costs.get(resource) ?? 0n)) costs.set(resource, BigInt(price))
+  }
+  return costs
+}
+
+export const totalOf = (holds: Pick<Hold, 'resource' | 'price'>[]): bigint =>
+  [...costsOf(holds).values()].reduce((sum, cost) => sum + cost, 0n)
+
+/** What agents have spent, and may yet turn out to have spent. Any number of processes can share its folder. */
+export class Ledger {
+  readonly #folder: string
+  readonly #inTurn = createTurns()
+  #holds = new Map<string, Hold>()
+  #length = 0
+  #lastId: string | undefined
+
+  constructor(folder: string) {
+    this.#folder = folder
+  }
+
+  holds(): Promise<Hold[]> {
+    return this.#inTurn('', () => this.#read())
+  }
+
+  /** Sets money aside, unless that would take the total past `budget`. */
+  async reserve(terms: Omit<Hold, 'id'>, budget: bigint): Promise<Hold | undefined> {
+    const hold = { id: randomUUID(), ...terms }
+    return (await this.#append(hold, (holds) => totalOf([...holds, hold]) <= budget)) ? hold : undefined
+  }
+
+  async release(holds: Hold[]): Promise<void> {
+    if (holds.length > 0)
+      await this.#append({ id: randomUUID(), release: holds.map(({ id }) => id) }, () => true)
+  }
+
+  #append(line: Line, allowed: (holds: Hold[]) => boolean): Promise<boolean> {
+    return this.#inTurn('', async () => {
+      do {
+        if (!allowed(await this.#read())) return false
+      } while (!(await writeStored(this.#file(this.#length + 1), line, { keep: true })))
+      await this.#flush()
+      return true
+    })
+  }
+
+  async #read(): Promise<Hold[]> {
+    // Its owner may have deleted the folder, to count from zero.
+    if (this.#length > 0 && (await this.#line(this.#length))?.id !== this.#lastId) this.#forget()
+    const expected = this.#length === 0 ? await this.#countFiles() : 0
+    for (let line = await this.#line(this.#length + 1); line; line = await this.#line(this.#length + 1)) {
+      if ('release' in line) for (const id of line.release) this.#holds.delete(id)
+      else this.#holds.set(line.id, line)
+      this.#lastId = line.id
+      this.#length++
+    }
+    if (this.#length >= expected) return [...this.#holds.values()]
+    const missing = this.#file(this.#length + 1)
+    this.#forget()
+    throw new PosternError(
+      'InvalidConfiguration',
+      `${missing} is missing, so what was spent is unknown. Restore it, or delete its folder to count from zero.`,
+    )
+  }
+
+  #forget(): void {
+    this.#holds.clear()
+    this.#length = 0
+  }
+
+  async #countFiles(): Promise<number> {
+    const names = await namesIn(this.#folder)
+    return names.filter((name) => /^\d{8}\.json$/.test(name)).length
+  }
+
+  /** Makes the new file's name outlast a power cut. Windows cannot do that for a folder. */
+  async #flush(): Promise<void> {
+    const folder = await open(this.#folder).catch(() => undefined)
+    await folder?.sync().catch(() => {})
+    await folder?.close()
+  }
+
+  #line(number: number): Promise<Line | undefined> {
+    return readStored(this.#file(number), Line)
+  }
+
+  #file(number: number): string {
+    return join(this.#folder, `${String(number).padStart(8, '0')}.json`)
+  }
+}

@@ -1,0 +1,8 @@
+import { limits } from '@postern/capabilities/limits'
+import { fromCursor, toCursor } from '../../adapters/dynamodb/cursor.ts'
+import type { Handler } from '../index.ts'
+
+export const handle: Handler<'account/sales', 'accounts'> = async ({ accounts }, { subject, nb }) => {
+  const { sales, last } = await accounts.sales(subject, nb.limit ?? limits.pageSize, fromCursor(nb.cursor))
+  return { sales, ...toCursor(last) }
+}

@@ -1,0 +1,85 @@
+import { PAID } from '@postern/capabilities/access'
+import type { Definition } from '@postern/capabilities/definition'
+import { type Problem, problemsError } from '@postern/capabilities/errors'
+import { resourceId } from '@postern/capabilities/ids'
+import { deepEqual } from '@postern/capabilities/parse'
+import { checkRecord } from '@postern/capabilities/record'
+import { commit } from '../../catalog/commit.ts'
+import { keepContent, resolveContent } from '../../content/resolve.ts'
+import type { Handler } from '../index.ts'
+
+export const handle: Handler<'publish/upload'> = async (context, { subject: owner, delegated, nb }) => {
+  const schema = await context.schemas.get(nb.schema)
+  const access = nb.access ?? PAID
+  await context.conditions.check(access)
+  const drafts = checkRecords(schema.definition, nb.records).map((draft) => ({
+    ...draft,
+    resource: resourceId({ owner, schema: schema.name, name: draft.name }),
+  }))
+  const records = await resolveContent(
+    context,
+    { owner, definition: schema.definition, dryRun: nb.dryRun },
+    drafts,
+  )
+  const resources = records.map(({ resource }) => resource)
+
+  let changes: ('added' | 'changed' | 'unchanged')[] = []
+  const manifest = await commit(context, owner, schema, resources, async (current) => {
+    const wanted = records.map(({ name, fields }, i) => ({
+      name,
+      fields,
+      price: nb.records[i]?.price ?? nb.price,
+      access,
+    }))
+    changes = wanted.map((record, i) => {
+      const before = current[i]
+      if (!before) return 'added'
+      // An agent that may only add must not put back on sale, at its own price, what the publisher took off.
+      if (before.removed) return delegated ? 'changed' : 'added'
+      return deepEqual([before.fields, before.price, before.access], [record.fields, record.price, access])
+        ? 'unchanged'
+        : 'changed'
+    })
+    if (nb.dryRun) return []
+    if (!nb.overwrite && changes.includes('changed')) {
+      const problems = wanted
+        .filter((_, i) => changes[i] === 'changed')
+        .map(({ name }) => ({
+          record: name,
+          message: 'was removed, or is published with other fields, price or access',
+        }))
+      throw problemsError(
+        'RecordExists',
+        problems,
+        'Nothing was published. Upload with overwrite to replace it.',
+      )
+    }
+    await keepContent(
+      context,
+      records.filter((_, i) => changes[i] !== 'unchanged'),
+    )
+    return wanted
+      .map((record, i) => ({ ...record, version: (current[i]?.version ?? 0) + 1, removed: false }))
+      .filter((_, i) => changes[i] !== 'unchanged')
+  })
+  return { manifest: manifest ?? null, resources, changes }
+}
+
+function checkRecords(definition: Definition, records: { name: string; fields: Record<string, unknown> }[]) {
+  const problems: Problem[] = []
+  const names = new Set<string>()
+  const checked = records.map((record) => {
+    const { fields, problems: own } = checkRecord(definition, record)
+    problems.push(...own)
+    if (names.has(record.name)) problems.push({ record: record.name, message: 'is in the upload twice' })
+    names.add(record.name)
+    return { name: record.name, fields }
+  })
+  if (problems.length > 0)
+    throw problemsError(
+      'InvalidRecords',
+      problems,
+      'Nothing was published. Correct the records and upload again.',
+    )
+  return checked
+}

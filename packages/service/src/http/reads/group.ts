@@ -1,0 +1,20 @@
+import { PosternError } from '@postern/capabilities/errors'
+import { PAGE_MEMBERS } from '@postern/capabilities/tree'
+import { IMMUTABLE, json } from '../message.ts'
+import { jsonRead, type Read } from './read.ts'
+
+export const group = jsonRead<'group'>(async ({ groups, records }, { id }) => {
+  const summary = await groups.summary(id)
+  if (summary.size === 0) await records.get(id)
+  return summary
+})
+
+export const groupPage: Read<'groupPage'> = async ({ groups, records }, { id, page }) => {
+  const members = await groups.page(id, page)
+  if (members.length === 0) {
+    await records.get(id)
+    if (page > 0)
+      throw new PosternError('NotFound', `The group has no page ${page}. The group itself lists its pages.`)
+  }
+  return json({ members }, 200, members.length === PAGE_MEMBERS ? IMMUTABLE : {})
+}

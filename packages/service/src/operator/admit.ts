@@ -1,6 +1,0 @@
-import type { Handler } from '../handlers.ts'
-
-export const handle: Handler<'operator/admit', 'accounts'> = async ({ accounts }, { nb }) => {
-  await accounts.setAdmitted(nb.publisher, nb.admitted)
-  return {}
-}

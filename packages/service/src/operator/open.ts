@@ -1,6 +1,0 @@
-import type { Handler } from '../handlers.ts'
-
-export const handle: Handler<'operator/open', 'accounts'> = async ({ accounts }, { nb }) => {
-  await accounts.setOpen(nb.open)
-  return {}
-}

@@ -1,0 +1,105 @@
+import { execFile, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readdirSync } from 'node:fs'
+import { createInterface } from 'node:readline'
+import { fileURLToPath } from 'node:url'
+import { isListening } from '@postern/local/loopback'
+import { afterAll, expect, onTestFinished, test } from 'vitest'
+import { commandLine, person, scratch } from '../support/cli.js'
+
+const inRepository = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url))
+const BIN = inRepository('dist/lib/postern.js')
+const files = scratch()
+afterAll(files.remove)
+
+const node = (argv, env = {}) =>
+  new Promise((resolve) => {
+    const options = {
+      env: { PATH: process.env.PATH, POSTERN_HOME: files.path('home'), ...env },
+      cwd: files.folder,
+    }
+    execFile(process.execPath, argv, options, (error, stdout, stderr) =>
+      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    )
+  })
+
+async function dev(...flags) {
+  const child = spawn(process.execPath, [BIN, 'dev', '--json', ...flags], {
+    stdio: ['ignore', 'pipe', 'ignore'],
+    env: { PATH: process.env.PATH, POSTERN_OPEN: 'false' },
+  })
+  const exited = once(child, 'exit')
+  async function interrupt() {
+    child.kill('SIGINT')
+    return (await exited)[0]
+  }
+  onTestFinished(interrupt)
+  const [line] = await once(createInterface({ input: child.stdout }), 'line')
+  return { ready: JSON.parse(line), interrupt }
+}
+
+test('the demo tells the whole story, exits by itself and leaves no file', async () => {
+  const tmp = files.write('tmp/keep', '').replace(/keep$/, '')
+  const { code, stdout, stderr } = await node([BIN, 'demo', '--json'], { TMPDIR: tmp })
+  expect(code, stderr).toBe(0)
+  expect(JSON.parse(stdout)).toEqual({
+    refused: 'AccessDenied',
+    sameBytes: true,
+    price: '250000',
+    earned: '250000',
+    buyerEth: '0',
+    agent: {
+      outsideScope: 'Unauthorized',
+      afterRevocation: 'Unauthorized',
+      catalogue: ['2027/storm', 'dawn', 'rain'],
+    },
+  })
+  expect(stderr).toMatch(/start with "2027\/".*revoked/s)
+  expect(readdirSync(tmp)).toEqual(['keep'])
+})
+
+test('dev sells the example catalogue, stops whole at Ctrl-C, and keeps its data', async () => {
+  const dir = files.path('dev')
+  const first = await dev('--dir', dir, '--port', '0')
+  const { url, rpcUrl } = first.ready
+  expect(Object.keys(first.ready)).toEqual(['url', 'did', 'rpcUrl', 'usdc'])
+  const { port } = new URL(url)
+  expect((await commandLine({}).error`dev --dir ${files.path('other')} --port ${port}`).message).toMatch(
+    /is taken/,
+  )
+
+  const [publisher, buyer] = [await person(files, url), await person(files, url)]
+  const register = ['schema', 'register', 'tides.v1', inRepository('examples/catalogue/schema.json')]
+  expect((await publisher.error`${register}`).name).toBe('NotAdmitted')
+  await publisher.json`operator admit ${publisher.did} --dir ${dir}`
+  await publisher.json`${register}`
+  await publisher.json`publish upload ${inRepository('examples/catalogue/records.csv')} -s tides.v1 -p 0.25usdc`
+  await buyer.json`dev fund ${buyer.address} 1usdc --dir ${dir}`
+  await buyer.json`consume purchase ${publisher.did} estuary -s tides.v1 --yes`
+
+  expect(await first.interrupt()).toBe(0)
+  expect([await isListening(url), await isListening(rpcUrl)]).toEqual([false, false])
+  expect((await buyer.error`dev fund ${buyer.address} 1 --dir ${dir}`).message).toMatch(
+    /No local stack is running/,
+  )
+
+  await dev('--dir', dir, '--port', port)
+  expect((await publisher.json`account sales`).sales).toMatchObject([{ name: 'estuary', amount: '400000' }])
+  expect(await buyer.json`dev fund ${buyer.address} 1 --dir ${dir}`).toMatchObject({ balance: '600001' })
+})
+
+test('--help loads no package but commander', async () => {
+  const { code, stdout, stderr } = await node([BIN, '--help'], { NODE_DEBUG: 'esm' })
+  expect([code, stdout]).toEqual([0, expect.stringContaining('Usage: postern')])
+  expect(new Set(stderr.match(/(?<=node_modules\/)[@\w.-]+/g))).toEqual(new Set(['commander']))
+})
+
+test.each([
+  ['sell-and-buy.js', /^Sheltered moorings: Behind the mole.\n$/],
+  ['agent.js', /january: published\n.*december: refused.*\n.*february: refused.*revoked/],
+])('the example %s runs', async (name, output) => {
+  expect(await node([inRepository(`examples/${name}`)])).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(output),
+  })
+})

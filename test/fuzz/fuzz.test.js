@@ -1,0 +1,26 @@
+import { expect, test } from 'vitest'
+import { fuzz } from './fuzz.js'
+
+const cases = {
+  bodies: 150,
+  arguments: 150,
+  urls: 150,
+  ranges: 50,
+  recordsFiles: 200,
+  delegationStrings: 100,
+}
+
+test('bad input gets a named refusal, with no crash, hang, stack trace or change of state', async () => {
+  const { faults, targets } = await fuzz({ seed: 'quick', cases })
+  expect(faults).toEqual([])
+  for (const [target, count] of Object.entries(cases)) {
+    const { ok = 0, unwritable = 0, ...refusals } = targets[target].outcomes
+    // Cases that are all thrown out at the door, or all let in, would show nothing.
+    expect(ok > 0, target).toBe(target !== 'bodies')
+    expect(
+      Object.values(refusals).reduce((a, b) => a + b),
+      target,
+    ).toBeGreaterThan(count / 4)
+    expect(unwritable, target).toBeLessThan(count / 10)
+  }
+}, 600_000)

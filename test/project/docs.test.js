@@ -1,0 +1,95 @@
+import { execFile } from 'node:child_process'
+import { existsSync } from 'node:fs'
+import { mkdir, mkdtemp, rm, symlink, writeFile } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import { promisify } from 'node:util'
+import { createProgram } from '@postern/cli/grammar/program'
+import { transform } from 'esbuild'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { contentOf, filesIn, root } from '../../scripts/files.js'
+import { commandLine, scratch } from '../support/cli.js'
+import { blocksOf, commandsIn } from '../support/markdown.js'
+import { startStack } from '../support/stack.js'
+
+const pages = ['README.md', ...filesIn('docs')].filter((path) => path.endsWith('.md') && contentOf(path))
+
+describe.each(pages)('%s', (page) => {
+  test('its links, fragments, JSON and commands are sound', async () => {
+    const links = [...String(contentOf(page)).matchAll(/\]\((?!\w+:|#)([^)#]+)/g)].map(([, target]) => target)
+    expect(links.filter((target) => !existsSync(join(root, dirname(page), target)))).toEqual([])
+    for (const code of blocksOf(page, 'js fragment', 'ts fragment'))
+      await transform(code, { loader: 'ts', format: 'esm' })
+    for (const code of blocksOf(page, 'json')) expect(() => JSON.parse(code), code).not.toThrow()
+
+    const { scripts } = JSON.parse(contentOf('package.json'))
+    for (const [program, ...args] of blocksOf(page, 'sh').flatMap(commandsIn)) {
+      if (program === 'npm' && args[0] === 'run') expect(Object.keys(scripts)).toContain(args[1])
+      if (program !== 'postern') continue
+      const silent = { write() {} }
+      const grammar = createProgram(() => async () => {}, { stdout: silent, stderr: silent })
+      const refusal = await grammar.parseAsync(args, { from: 'user' }).then(
+        () => undefined,
+        ({ exitCode, message }) => (exitCode === 0 ? undefined : message),
+      )
+      expect(refusal, `postern ${args.join(' ')}`).toBeUndefined()
+    }
+  })
+})
+
+test('the walk from the README to a first purchase works as it is written', async () => {
+  const files = scratch()
+  const stack = await startStack({ dir: files.path('dev') })
+  onTestFinished(() => stack.stop().then(files.remove))
+  const firstWalk = (page) =>
+    blocksOf(page, 'sh')
+      .map(commandsIn)
+      .find((commands) => commands.flat().includes('init'))
+  const blanks = { 'http://127.0.0.1:8787': stack.url }
+
+  for (const [page, role] of [
+    ['README.md', '<owner>'],
+    ['docs/buying.md', '<your address>'],
+  ]) {
+    const postern = commandLine({ POSTERN_HOME: files.path(crypto.randomUUID()) }, { typed: 'y\n' })
+    for (const [program, ...words] of firstWalk(page)) {
+      if (program !== 'postern') continue
+      const args = words.map((word, i) =>
+        words[i - 1] === '-o' ? files.path('bought') : (blanks[word] ?? word),
+      )
+      const { code, stderr } = await postern`${args} ${args[0] === 'dev' ? ['--dir', files.path('dev')] : []}`
+      expect(code, stderr).toBe(0)
+      const { did, address } = await postern.json`whoami`
+      blanks[role] = role === '<owner>' ? did : address
+    }
+  }
+  expect(filesIn('examples').map((path) => String(contentOf(path)))).toContain(files.read('bought'))
+})
+
+describe('the js blocks of a page, joined into one program, run against the built package', () => {
+  let dir
+  beforeAll(async () => {
+    dir = await mkdtemp(join(tmpdir(), 'postern-docs-'))
+    await symlink(join(root, 'node_modules'), join(dir, 'node_modules'))
+    await mkdir(join(dir, 'project/node_modules'), { recursive: true })
+    await symlink(root, join(dir, 'project/node_modules/postern'))
+  })
+  afterAll(() => rm(dir, { recursive: true }))
+
+  test.concurrent.for(pages.filter((page) => blocksOf(page, 'js').length > 0))(
+    '%s',
+    async (page, context) => {
+      const program = blocksOf(page, 'js').join('\n')
+      const cwd = await mkdtemp(join(dir, 'project/page-'))
+      await writeFile(join(cwd, 'example.mjs'), program)
+      const env = { PATH: process.env.PATH, AWS_EC2_METADATA_DISABLED: 'true', POSTERN_HOME: cwd }
+      if (program.includes('POSTERN_SERVICE')) {
+        const stack = await startStack()
+        context.onTestFinished(stack.stop)
+        env.POSTERN_SERVICE = stack.url
+      }
+      const ran = promisify(execFile)(process.execPath, ['example.mjs'], { cwd, env, timeout: 100_000 })
+      await context.expect(ran).resolves.toMatchObject({ stderr: '' })
+    },
+  )
+})
