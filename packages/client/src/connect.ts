@@ -1,6 +1,6 @@
+import { createKeyedMutex } from '@postern/capabilities/mutex'
 import { parse } from '@postern/capabilities/parse'
 import { Count, type DID, Did } from '@postern/capabilities/scalars'
-import { createTurns } from '@postern/capabilities/turns'
 import type { Delegation, Signer } from '@ucanto/interface'
 import * as z from 'zod'
 import { type Client, clientOf } from './client.ts'
@@ -92,6 +92,6 @@ export async function connect(options: ConnectOptions): Promise<Client> {
     wallet,
     rpcUrl,
     provingKeys,
-    inTurn: createTurns(),
+    withLock: createKeyedMutex(),
   })
 }

@@ -1,7 +1,7 @@
 import { PosternError } from '@postern/capabilities/errors'
+import type { createKeyedMutex } from '@postern/capabilities/mutex'
 import type { ServiceInfo } from '@postern/capabilities/reads'
 import type { DID } from '@postern/capabilities/scalars'
-import type { createTurns } from '@postern/capabilities/turns'
 import type { Delegation, Signer } from '@ucanto/interface'
 import type { Journal } from './journal.ts'
 import type { Keyring } from './keys.ts'
@@ -28,7 +28,7 @@ export interface Session extends Http, Authority {
   rpcUrl?: string
   provingKeys?: ProvingKeys
   /** Purchases of one resource wait for each other. */
-  inTurn: ReturnType<typeof createTurns>
+  withLock: ReturnType<typeof createKeyedMutex>
 }
 
 export interface Abortable {

@@ -3,7 +3,7 @@ import { constants } from 'node:fs'
 import { type FileHandle, lstat, mkdir, open, realpath, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
-import { createTurns } from '@postern/capabilities/turns'
+import { createKeyedMutex } from '@postern/capabilities/mutex'
 import type { Download, DownloadOptions } from '@postern/client/content/download'
 import { fileError } from '@postern/client/file-error'
 import { extensionOf, isText } from '@postern/home/download'
@@ -66,7 +66,7 @@ const exists = (path: string) => lstat(path).then(Boolean, () => false)
 /** The one folder that is written to. Nothing in it is ever replaced. */
 export class Downloads {
   readonly #folder: string
-  readonly #inTurn = createTurns()
+  readonly #withLock = createKeyedMutex()
 
   /** `folder` is a real path. */
   constructor(folder: string) {
@@ -77,7 +77,7 @@ export class Downloads {
   save(download: Download, record: string, options: DownloadOptions): Promise<string> {
     const { stem, extension } = nameFor(download, record)
     const known = download.sealed ? undefined : download.sha256
-    return this.#inTurn(stem, async () => {
+    return this.#withLock(stem, async () => {
       await this.#check()
       const earlier = new Map<string | undefined, string>()
       for (let copy = 1; ; copy++) {

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto'
 import { open } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
+import { createKeyedMutex } from '@postern/capabilities/mutex'
 import { Count, Hash, type Hex, Uint } from '@postern/capabilities/scalars'
-import { createTurns } from '@postern/capabilities/turns'
 import { namesIn, readStored, writeStored } from '@postern/home/files'
 import * as z from 'zod'
 
@@ -32,7 +32,7 @@ export const totalOf = (holds: Pick<Hold, 'resource' | 'price'>[]): bigint =>
 /** What agents have spent, and may yet turn out to have spent. Any number of processes can share its folder. */
 export class Ledger {
   readonly #folder: string
-  readonly #inTurn = createTurns()
+  readonly #withLock = createKeyedMutex()
   #holds = new Map<string, Hold>()
   #length = 0
   #lastId: string | undefined
@@ -42,7 +42,7 @@ export class Ledger {
   }
 
   holds(): Promise<Hold[]> {
-    return this.#inTurn('', () => this.#read())
+    return this.#withLock('', () => this.#read())
   }
 
   /** Sets money aside, unless that would take the total past `budget`. */
@@ -57,7 +57,7 @@ export class Ledger {
   }
 
   #append(line: Line, allowed: (holds: Hold[]) => boolean): Promise<boolean> {
-    return this.#inTurn('', async () => {
+    return this.#withLock('', async () => {
       do {
         if (!allowed(await this.#read())) return false
       } while (!(await writeStored(this.#file(this.#length + 1), line, { keep: true })))

@@ -1,5 +1,5 @@
+import { createKeyedMutex } from '@postern/capabilities/mutex'
 import { once } from '@postern/capabilities/once'
-import { createTurns } from '@postern/capabilities/turns'
 import { Conditions } from './access/conditions/index.ts'
 import type { Chain } from './adapters/chain/chain.ts'
 import { Accounts } from './adapters/dynamodb/accounts.ts'
@@ -40,7 +40,7 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
     log,
     chain,
     relayer,
-    inTurn: createTurns(),
+    withLock: createKeyedMutex(),
     accounts: new Accounts(table, options.open),
     blobs: new Blobs(table),
     blocks: new Blocks(new Bucket(s3, options.buckets.blocks)),

@@ -124,7 +124,7 @@ export async function purchaseAs(
     return resultOf(await rememberReport(buyer, await pay(waiting(), payment)), entry.price)
   }
 
-  return session.inTurn(resource, run)
+  return session.withLock(resource, run)
 }
 
 const resultOf = ({ resource, transaction, index }: Purchase, paid: string | undefined): PurchaseResult => ({

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { PosternError } from '@postern/capabilities/errors'
+import { createKeyedMutex } from '@postern/capabilities/mutex'
 import type { Hex } from '@postern/capabilities/scalars'
-import { createTurns } from '@postern/capabilities/turns'
 
 /** The last of anvil's unlocked accounts. It deploys the token and mints it; the other nine are free to use. */
 export const ISSUER: Hex = '0xa0Ee7A142d267C1f36714E4a8F75612F20a79720'
@@ -26,12 +26,12 @@ interface Receipt {
   contractAddress: Hex
 }
 
-const inTurn = createTurns()
+const withLock = createKeyedMutex()
 
 /** Sends a transaction as the issuer, and waits until it is mined. Without `to` it deploys a contract. */
 export async function transact(url: string, call: { to?: Hex; data: Hex }): Promise<Receipt> {
   // anvil gives one nonce to transactions that arrive together.
-  const hash = await inTurn(ISSUER, () => rpc(url, 'eth_sendTransaction', { from: ISSUER, ...call }))
+  const hash = await withLock(ISSUER, () => rpc(url, 'eth_sendTransaction', { from: ISSUER, ...call }))
   for (let pause = 2; pause < 3000; pause *= 1.1) {
     const receipt = await rpc<Receipt | null>(url, 'eth_getTransactionReceipt', hash)
     if (receipt?.status === '0x1') return receipt

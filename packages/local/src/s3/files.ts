@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Store } from '@20minutes/s3rver'
-import { createTurns } from '@postern/capabilities/turns'
+import { createKeyedMutex } from '@postern/capabilities/mutex'
 
 /** The folder, beside the buckets, that holds content until it is whole. */
 export const DRAFTS = '.drafts'
@@ -17,4 +17,4 @@ export async function withDraft<T>(store: Store, use: (draft: string) => Promise
 }
 
 /** Runs the tasks that concern one path one after another. */
-export const inTurn = createTurns()
+export const withLock = createKeyedMutex()

@@ -3,7 +3,7 @@ import { mkdir, open, rename, rm } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import type { Context, Metadata, Store, StoredObject } from '@20minutes/s3rver'
 import S3Error from '@20minutes/s3rver/lib/models/error.js'
-import { inTurn, withDraft } from './files.ts'
+import { withDraft, withLock } from './files.ts'
 
 type Place = Pick<StoredObject, 'bucket' | 'key'>
 
@@ -13,7 +13,7 @@ const pathOf = (store: Store, { bucket, key }: Place, file = 'object') =>
 /** Makes `draft` the object's content. A reader sees the old object or the new one, never a mix. */
 export function place(store: Store, at: Place, draft: string, metadata: Metadata, etag: string) {
   const path = pathOf(store, at)
-  return inTurn(path, async () => {
+  return withLock(path, async () => {
     await mkdir(dirname(path), { recursive: true })
     await store.putMetadata(at.bucket, at.key, metadata, etag)
     await rename(draft, path)
@@ -42,7 +42,7 @@ export const objects = (
 
   getObject(bucket, key) {
     const path = pathOf(store, { bucket, key })
-    return inTurn(path, async () => {
+    return withLock(path, async () => {
       const object = await store.getObject(bucket, key)
       if (!object) return null
       const wanted = headers['if-match']?.replaceAll('"', '')
@@ -61,7 +61,7 @@ export const objects = (
 
   // s3rver also removes empty folders, from under objects that are being written into them.
   deleteObject: (bucket, key) =>
-    inTurn(pathOf(store, { bucket, key }), async () => {
+    withLock(pathOf(store, { bucket, key }), async () => {
       for (const file of ['object', 'object.md5', 'metadata.json'])
         await rm(pathOf(store, { bucket, key }, file), { force: true })
     }),

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import type { Context, Store } from '@20minutes/s3rver'
 import S3Error from '@20minutes/s3rver/lib/models/error.js'
-import { inTurn, withDraft } from './files.ts'
+import { withDraft, withLock } from './files.ts'
 import { place } from './objects.ts'
 
 const SMALLEST_PART = 5 * 1024 * 1024
@@ -16,7 +16,7 @@ const textOf = (path: string) => readFile(path, 'utf8').catch(() => undefined)
 async function withUpload<T>(store: Store, { params, query }: Context, task: (folder: string) => Promise<T>) {
   const id = /^[0-9a-f]{32}$/.exec(String(query.uploadId))?.[0] ?? 'none'
   const folder = join(store.getResourcePath(params.bucket, undefined, 'uploads'), id)
-  return inTurn(folder, async () => {
+  return withLock(folder, async () => {
     if ((await textOf(join(folder, 'key'))) !== params.key)
       throw new S3Error('NoSuchUpload', 'The upload does not exist, or was completed or aborted.')
     return task(folder)

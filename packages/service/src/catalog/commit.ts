@@ -22,14 +22,14 @@ const BLOCK_CHARACTERS = 200_000
  * write of the head commits; a rival who was first makes this plan again on top of theirs.
  */
 export function commit(
-  context: CatalogContext & Pick<JobContext, 'inTurn'>,
+  context: CatalogContext & Pick<JobContext, 'withLock'>,
   owner: DID,
   schema: Schema,
   resources: Hex[],
   plan: Plan,
 ): Promise<string | undefined> {
   const { heads, records } = context
-  return context.inTurn(`${schema.schemaId}/${owner}`, async () => {
+  return context.withLock(`${schema.schemaId}/${owner}`, async () => {
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       const head = await heads.get(schema.schemaId, owner)
       await rollForward(context, head)

@@ -1,6 +1,6 @@
 import { PosternError } from '@postern/capabilities/errors'
+import { createKeyedMutex } from '@postern/capabilities/mutex'
 import type { Hex } from '@postern/capabilities/scalars'
-import { createTurns } from '@postern/capabilities/turns'
 import { type PrivateKeyAccount, privateKeyToAccount } from 'viem/accounts'
 import { broadcast, type Verdict } from '../adapters/chain/broadcast.ts'
 import type { Block, Chain } from '../adapters/chain/chain.ts'
@@ -33,7 +33,7 @@ export class NonceQueue {
   readonly tend = shared(() => this.#tend())
   readonly #mined = shared(() => this.#chain.mined(this.address))
   readonly #tip = recent(5000, async () => BigInt(await this.#chain.rpc<Hex>('eth_maxPriorityFeePerGas', [])))
-  readonly #inTurn = createTurns()
+  readonly #withLock = createKeyedMutex()
   readonly #options: RelayerOptions
   readonly #account: PrivateKeyAccount
   readonly #chain: Chain
@@ -56,7 +56,7 @@ export class NonceQueue {
   /** Takes the next nonce for `transaction`, and gives it. From then on, any instance sees the nonce through. */
   async send(transaction: Transaction): Promise<number> {
     const mined = await this.#mined()
-    const slot = await this.#inTurn('nonce', () => this.#take(transaction, mined))
+    const slot = await this.#withLock('nonce', () => this.#take(transaction, mined))
     try {
       // Whoever took an earlier nonce may be slow or dead.
       if ((await this.#broadcast(slot)) === 'early') await this.tend()

@@ -22,7 +22,7 @@ export const handle: Handler<'consume/register'> = async (context, { nb }) => {
       'The authorization was made for another service, resource, commitment or salt. Derive its nonce from these, and sign again.',
     )
   }
-  const accepted = await context.inTurn(`${nb.resource}/${nb.commitment}`, () => accept(context, nb))
+  const accepted = await context.withLock(`${nb.resource}/${nb.commitment}`, () => accept(context, nb))
   // A buyer who sends the transaction waits for this answer first, so there is nothing to wait for here.
   const progress = accepted.obstacle
     ? accepted

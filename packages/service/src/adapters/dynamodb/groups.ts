@@ -1,6 +1,6 @@
+import { createKeyedMutex } from '@postern/capabilities/mutex'
 import type { Hex } from '@postern/capabilities/scalars'
 import { append, PAGE_MEMBERS } from '@postern/capabilities/tree'
-import { createTurns } from '@postern/capabilities/turns'
 import { LRUCache } from 'lru-cache'
 import { backOff } from '../../base/concurrency.ts'
 import { outage } from '../../base/failure.ts'
@@ -30,7 +30,7 @@ const memberKey = (resource: Hex, index: number) => ({ pk: partition(resource), 
 /** Each resource's Semaphore group: one item a member, put only if its index is free. */
 export class Groups {
   readonly #table: Table
-  readonly #inTurn = createTurns()
+  readonly #withLock = createKeyedMutex()
   readonly #tails = new LRUCache<Hex, Tail>({ max: 200 })
   readonly #pages = new LRUCache<string, string[]>({ max: 200 })
   readonly #fullPageRoots = new LRUCache<Hex, string[]>({ max: 200 })
@@ -91,7 +91,7 @@ export class Groups {
    * neither a rival nor a repeat after a crash can add it a second time.
    */
   join(resource: Hex, commitment: string, start: number): Promise<number> {
-    return this.#inTurn(resource, async () => {
+    return this.#withLock(resource, async () => {
       let tail = this.#tails.get(resource)
       if (!tail || tail.start > start || start - tail.start > PAGE_MEMBERS) {
         tail = { start: Math.max(0, start - 1), commitments: [], frontier: [] }
