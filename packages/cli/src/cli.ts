@@ -1,13 +1,14 @@
 import type { Readable, Writable } from 'node:stream'
 import { codeOf, fileError } from '@postern/client/file-error'
-import { harmless, oneLine, toJson } from './output/harmless.ts'
+import type { Env, Front } from '@postern/home/front'
+import { harmless, oneLine, toJson } from '@postern/home/text'
 
 /** What a run of the command line has of its process. */
 export interface Io {
   stdin: Readable & { isTTY?: boolean }
   stdout: Writable & { isTTY?: boolean }
   stderr: Writable & { isTTY?: boolean; columns?: number }
-  env: Record<string, string | undefined>
+  env: Env
   /** Aborted by Ctrl-C. */
   signal: AbortSignal
 }
@@ -19,7 +20,7 @@ interface GlobalOptions {
 }
 
 /** What a command speaks through. Results go to stdout and all else to stderr, made harmless on the way. */
-export class Cli {
+export class Cli implements Front {
   readonly io: Io
   readonly options: GlobalOptions
   readonly #said = new Set<string>()

@@ -1,8 +1,8 @@
 import { createInterface } from 'node:readline'
 import { addAbortSignal, Writable } from 'node:stream'
 import { PosternError } from '@postern/capabilities/errors'
+import { oneLine } from '@postern/home/text'
 import type { Cli } from './cli.ts'
-import { oneLine } from './output/harmless.ts'
 
 /** Asks at the terminal. Ctrl-C and Ctrl-D cancel. A `hidden` answer is not shown as it is typed. */
 export async function ask({ io }: Cli, question: string, { hidden = false } = {}): Promise<string> {

@@ -1,9 +1,10 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { codeOf } from '@postern/client/file-error'
+import { named } from '@postern/home/failure'
 import { type Command, CommanderError } from 'commander'
 import { Cli, type Io } from './cli.ts'
 import { createProgram } from './grammar/program.ts'
-import { describeFailure, exitCodeOf, named } from './output/failure.ts'
+import { describeFailure, exitCodeOf } from './output/failure.ts'
 
 /** Runs one command line and gives its exit code. It never throws. */
 export async function run(argv: string[], io: Io): Promise<number> {

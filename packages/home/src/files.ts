@@ -1,21 +1,25 @@
 import { randomUUID } from 'node:crypto'
-import { link, mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises'
+import { link, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
-import { PosternError } from '@postern/capabilities/errors'
+import { type ErrorName, PosternError } from '@postern/capabilities/errors'
 import { describeIssues } from '@postern/capabilities/parse'
 import { codeOf, fileError } from '@postern/client/file-error'
 import * as z from 'zod'
 
-// Each fact in the home folder is one small file that is replaced whole. So processes need no lock between them,
+// Each fact in the home folder, and in a local stack's, is one small file that is replaced whole. So processes need no lock between them,
 // and a crash leaves the old file or the new one.
 
 const VERSION = 1
 const Versioned = z.looseObject({ version: z.int().positive() })
 
 /** The file's content, or nothing if it is absent. A damaged or newer file is refused, never replaced. */
-export async function readStored<T>(path: string, shape: z.ZodType<T>): Promise<T | undefined> {
+export async function readStored<T>(
+  path: string,
+  shape: z.ZodType<T>,
+  failure: ErrorName = 'InvalidConfiguration',
+): Promise<T | undefined> {
   const damaged = (cause: string) =>
-    new PosternError('InvalidConfiguration', `${path} is damaged: ${cause}. Repair it, or move it away.`)
+    new PosternError(failure, `${path} is damaged: ${cause}. Repair it, or move it away.`)
   let value: unknown
   try {
     value = JSON.parse(await readFile(path, 'utf8'))
@@ -28,7 +32,7 @@ export async function readStored<T>(path: string, shape: z.ZodType<T>): Promise<
   if (version === undefined) throw damaged('it has no version')
   if (version > VERSION) {
     throw new PosternError(
-      'InvalidConfiguration',
+      failure,
       `${path} was written by a newer postern (format ${version}). Upgrade postern.`,
     )
   }
@@ -55,14 +59,20 @@ export async function readAllStored<T>(folder: string, shape: z.ZodType<T>): Pro
   return all
 }
 
-/** Writes a file that only its owner can read. With `keep`, an existing file stays, and the answer is false. */
-export async function writeStored(path: string, content: object, { keep = false } = {}): Promise<boolean> {
-  const draft = `${path}.${randomUUID()}.tmp`
+/**
+ * Writes a file in one step, so that a crash leaves the old content or the new.
+ * With `keep`, an existing file stays, and the answer is false.
+ */
+export async function writeAtomic(
+  path: string,
+  content: string | Uint8Array | AsyncIterable<Uint8Array>,
+  { keep = false, mode = 0o600 } = {},
+): Promise<boolean> {
+  const draft = join(dirname(path), `${randomUUID()}.tmp`)
   try {
-    await mkdir(dirname(path), { recursive: true, mode: 0o700 })
-    const file = await open(draft, 'wx', 0o600)
+    const file = await open(draft, 'wx', mode)
     try {
-      await file.writeFile(`${JSON.stringify({ version: VERSION, ...content }, null, 2)}\n`)
+      await writeFile(file, content)
       await file.sync()
     } finally {
       await file.close()
@@ -76,4 +86,12 @@ export async function writeStored(path: string, content: object, { keep = false 
   } finally {
     await rm(draft, { force: true }).catch(() => {})
   }
+}
+
+/** Writes versioned JSON that only its owner can read, as `writeAtomic` does. */
+export async function writeStored(path: string, content: object, { keep = false } = {}): Promise<boolean> {
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 }).catch((error) => {
+    throw fileError('write', path, error)
+  })
+  return writeAtomic(path, `${JSON.stringify({ version: VERSION, ...content }, null, 2)}\n`, { keep })
 }

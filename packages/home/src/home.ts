@@ -4,10 +4,10 @@ import { homedir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { ServiceInfo } from '@postern/capabilities/reads'
 import { Count, Did, Hash } from '@postern/capabilities/scalars'
-import type { Io } from '@postern/cli/cli'
 import type { Journal, Pin, Purchase } from '@postern/client'
 import * as z from 'zod'
 import { readAllStored, readStored, writeStored } from './files.ts'
+import type { Env } from './front.ts'
 
 const Seed = z.object({ seed: z.string() })
 const Config = z.object({ service: z.string() })
@@ -34,12 +34,15 @@ export type Side = 'given' | 'received'
 
 const digest = (text: string) => createHash('sha256').update(text).digest('hex').slice(0, 32)
 
+/** An MCP client starts the command with no shell, so nothing else expands a tilde. */
+export const expandTilde = (path: string): string => path.replace(/^~(?=$|[\\/])/, homedir)
+
 /** POSTERN_HOME: the seed, and what is remembered beside it. Only the seed cannot be made again. */
 export class Home {
   readonly folder: string
 
-  constructor(env: Io['env']) {
-    this.folder = resolve(env.POSTERN_HOME || join(homedir(), '.postern'))
+  constructor(env: Env) {
+    this.folder = resolve(expandTilde(env.POSTERN_HOME || '~/.postern'))
   }
 
   get seedFile(): string {

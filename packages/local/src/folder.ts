@@ -1,11 +1,12 @@
-import { link, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises'
+import { mkdir, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import type { DID, Hex } from '@postern/capabilities/scalars'
+import { readStored, writeStored } from '@postern/home/files'
+import * as z from 'zod'
 import { isListening } from './loopback.ts'
 
-const VERSION = 1
 const IDENTITY = 'identity.json'
 const RUNNING = 'running.json'
 
@@ -47,39 +48,10 @@ export const damaged = (dir: string, file: string): PosternError =>
     `${file} in ${quote(dir)} is damaged or missing. Restore it, or choose an empty folder to start afresh.`,
   )
 
-/** Replaces a file in one step, so that a crash leaves the old content or the new. */
-export async function replaceFile(path: string, content: string | Uint8Array, place = rename): Promise<void> {
-  const draft = `${path}.${crypto.randomUUID()}`
-  try {
-    await writeFile(draft, content, { mode: 0o600, flush: true })
-    await place(draft, path)
-  } finally {
-    await rm(draft, { force: true })
-  }
-}
-
-const write = (dir: string, file: string, value: Identity | Running, place = rename) =>
-  replaceFile(join(dir, file), JSON.stringify({ version: VERSION, ...value }, null, 2), place)
-
-async function read<T>(dir: string, file: string): Promise<T | undefined> {
-  let value: (T & { version?: number }) | null
-  try {
-    value = JSON.parse(await readFile(join(dir, file), 'utf8'))
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined
-    throw damaged(dir, file)
-  }
-  if (!value?.version) throw damaged(dir, file)
-  if (value.version > VERSION)
-    throw new PosternError(
-      'InvalidFile',
-      `The folder ${quote(dir)} was written by a newer Postern. Upgrade, or choose another folder.`,
-    )
-  return value
-}
+const read = <T>(dir: string, file: string) => readStored(join(dir, file), z.custom<T>(), 'InvalidFile')
 
 export const readIdentity = (dir: string) => read<Identity>(dir, IDENTITY)
-export const writeIdentity = (dir: string, identity: Identity) => write(dir, IDENTITY, identity)
+export const writeIdentity = (dir: string, identity: Identity) => writeStored(join(dir, IDENTITY), identity)
 
 /** Process ids and ports are both reused, so it takes both to believe a lock. */
 async function isAlive({ pid, url }: Running): Promise<boolean> {
@@ -112,14 +84,10 @@ export async function lockFolder(dir: string, url: string) {
     await unlock()
   }
   const running = { pid: process.pid, url }
-  await write(dir, RUNNING, running, link).catch(async ({ code }: NodeJS.ErrnoException) => {
-    const rival = await read<Running>(dir, RUNNING)
-    throw rival
-      ? inUse(dir, rival)
-      : new PosternError(
-          'InvalidFile',
-          `${quote(dir)} cannot be written to (${code}). Choose another folder.`,
-        )
-  })
-  return { announce: (ready: Addresses) => write(dir, RUNNING, { ...running, ready }), stop: unlock }
+  if (!(await writeStored(join(dir, RUNNING), running, { keep: true })))
+    throw inUse(dir, (await read<Running>(dir, RUNNING)) ?? running)
+  return {
+    announce: (ready: Addresses) => writeStored(join(dir, RUNNING), { ...running, ready }),
+    stop: unlock,
+  }
 }

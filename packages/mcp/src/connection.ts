@@ -1,7 +1,7 @@
 import { once } from '@postern/capabilities/once'
 import type { Entry } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
-import type { Cli } from '@postern/cli/cli'
+import type { Front } from '@postern/home/front'
 import { openSession, type Session } from '@postern/home/session'
 import { Budget } from './budget.ts'
 import { requireAllowed, type Settings } from './settings.ts'
@@ -14,7 +14,7 @@ export interface Connection extends Session {
 }
 
 /** Connects at the first call, so that the server starts at once and outlives a service that is down. */
-export function connector(cli: Cli, settings: Settings, publisher?: DID): () => Promise<Connection> {
+export function connector(front: Front, settings: Settings, publisher?: DID): () => Promise<Connection> {
   let unanswered = 0
   const counting: typeof fetch = async (url, init) => {
     let answered = false
@@ -28,7 +28,7 @@ export function connector(cli: Cli, settings: Settings, publisher?: DID): () => 
   }
 
   async function connect(): Promise<Connection> {
-    const session = await openSession(cli, { publisher, fetch: counting })
+    const session = await openSession(front, { publisher, fetch: counting })
     let budget: Budget | undefined
     return {
       ...session,

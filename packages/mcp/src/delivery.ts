@@ -1,16 +1,16 @@
 import { isUtf8 } from 'node:buffer'
-import { stat } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { ResourceTemplate } from '@modelcontextprotocol/sdk/server/mcp.js'
 import { ErrorCode, McpError } from '@modelcontextprotocol/sdk/types.js'
 import { PosternError } from '@postern/capabilities/errors'
-import { formatBytes } from '@postern/cli/output/layout'
 import type { Download } from '@postern/client'
-import { isText } from '@postern/home/download'
+import { reading, saveInFolder } from '@postern/home/download'
+import { isText } from '@postern/home/file-name'
+import { formatBytes } from '@postern/home/text'
 import mime from 'mime'
 import * as z from 'zod'
-import { Downloads, reading } from './downloads.ts'
+import { checkFolder, nameFor } from './downloads.ts'
 import type { Call, Host } from './tool.ts'
 import { clip, untrusted, visible } from './untrusted.ts'
 
@@ -38,7 +38,7 @@ export type Deliver = (
 
 /** Hands content over: on disk with a link to it, and in the answer too if it is short text. */
 export function createDelivery({ server, settings }: Host): Deliver {
-  const downloads = settings.downloads === undefined ? undefined : new Downloads(settings.downloads)
+  const { downloads } = settings
   const linked = new Map<string, { path: string; mimeType: string }>()
 
   const template = new ResourceTemplate('file://{+path}', { list: undefined })
@@ -84,11 +84,11 @@ export function createDelivery({ server, settings }: Host): Deliver {
       )
     }
 
-    const path = await downloads.save(download, record, {
+    await checkFolder(downloads)
+    const { path, size } = await saveInFolder(downloads, nameFor(download, record), download, {
       onProgress: ({ bytes, totalBytes }) =>
         call.progress(`Downloaded ${formatBytes(bytes)} of ${formatBytes(totalBytes)}`),
     })
-    const { size } = await stat(path)
     const uri = pathToFileURL(path).href
     const mimeType = mime.getType(path) ?? 'application/octet-stream'
     linked.set(uri, { path, mimeType })

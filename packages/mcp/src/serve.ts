@@ -1,13 +1,14 @@
 import { once } from 'node:events'
+import type { Readable, Writable } from 'node:stream'
 import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js'
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js'
 import { formatAmount } from '@postern/capabilities/money'
-import { Cli } from '@postern/cli/cli'
+import type { Front } from '@postern/home/front'
 import { readProfile, serviceOf } from '@postern/home/profile'
 import manifest from '../../../package.json' with { type: 'json' }
+import { delegatedAuthority } from './authority.ts'
 import { connector } from './connection.ts'
 import { createDelivery } from './delivery.ts'
-import { mandateOf } from './mandate.ts'
 import { type Flags, settingsOf } from './settings.ts'
 import { addAccounts } from './tools/accounts.ts'
 import { addFinding } from './tools/find.ts'
@@ -21,25 +22,28 @@ const WITHOUT_WALLET =
   'Call search to find a record, then fetch for its content. This server has no wallet, so it cannot buy.'
 
 /** `postern mcp`. It ends when its client closes stdin. */
-export async function serve(cli: Cli, flags: Flags): Promise<void> {
-  const profile = await readProfile(cli)
-  const service = await serviceOf(cli, profile)
-  const settings = await settingsOf(cli, profile, flags)
-  const mandate = await mandateOf(cli, profile, flags.publisher)
+export async function serve(
+  front: Front & { io: { stdin: Readable; stdout: Writable } },
+  flags: Flags,
+): Promise<void> {
+  const profile = await readProfile(front)
+  const service = await serviceOf(front, profile)
+  const settings = await settingsOf(front, profile, flags)
+  const authority = await delegatedAuthority(front, profile, flags.publisher)
 
   const instructions = `Postern is a market for data, priced in USDC (1 USDC is 1 US dollar). ${profile.seed ? WITH_WALLET : WITHOUT_WALLET} ${NOTICE}`
   const server = new McpServer({ name: 'postern', version: manifest.version }, { instructions })
   // Closing also ends the requests that belong to no call's signal, so that nothing keeps the process alive.
   const closing = new AbortController()
-  const { stdin, stdout, signal } = cli.io
-  const within = new Cli({ ...cli.io, signal: closing.signal }, cli.options)
-  const host = { server, settings, connect: connector(within, settings, mandate?.publisher) }
+  const { stdin, stdout, env, signal } = front.io
+  const within = { io: { env, signal: closing.signal }, options: front.options, note: front.note.bind(front) }
+  const host = { server, settings, connect: connector(within, settings, authority?.publisher) }
   const deliver = createDelivery(host)
   addFinding(host)
   if (profile.seed) addBuy(host, deliver)
   addFetch(host, deliver)
   if (profile.seed) addAccounts(host)
-  if (mandate) addPublishing(host, mandate)
+  if (authority) addPublishing(host, authority)
 
   const close = () => closing.abort()
   const closed = once(closing.signal, 'abort')
@@ -49,7 +53,7 @@ export async function serve(cli: Cli, flags: Flags): Promise<void> {
   server.server.onclose = close
   await server.connect(new StdioServerTransport(stdin, stdout))
   const { budget } = settings
-  cli.note(
+  front.note(
     `Serving ${service} over MCP, with ${budget === undefined ? 'no budget' : `a budget of ${formatAmount(budget)} for all runs together`}.`,
   )
   if (!signal.aborted) await closed

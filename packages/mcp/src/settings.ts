@@ -1,13 +1,12 @@
 import { mkdir, realpath, stat } from 'node:fs/promises'
-import { homedir } from 'node:os'
 import { basename, dirname, join, resolve } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
 import { parseAmount } from '@postern/capabilities/money'
 import { parse } from '@postern/capabilities/parse'
 import { type DID, Did, Name } from '@postern/capabilities/scalars'
-import type { Cli } from '@postern/cli/cli'
 import { fileError } from '@postern/client/file-error'
-import { Home } from '@postern/home/home'
+import type { Front } from '@postern/home/front'
+import { expandTilde, Home } from '@postern/home/home'
 import { type Profile, seeded } from '@postern/home/profile'
 import { isInside } from '@postern/records/confine'
 import type { Allowance } from './budget.ts'
@@ -43,8 +42,7 @@ const realPathOf = (path: string): Promise<string> =>
 async function folderOf(flag: string, given: string | undefined): Promise<string | undefined> {
   if (given === undefined) return undefined
   if (given.trim() === '') throw new PosternError('InvalidArguments', `${flag} needs a folder.`)
-  // An MCP client starts the command with no shell, so nothing else expands a tilde.
-  return realPathOf(resolve(given.replace(/^~(?=$|[\\/])/, homedir)))
+  return realPathOf(resolve(expandTilde(given)))
 }
 
 function keepApart(flag: string, folder: string | undefined, what: string, other: string | undefined): void {
@@ -55,7 +53,7 @@ function keepApart(flag: string, folder: string | undefined, what: string, other
   )
 }
 
-export async function settingsOf(cli: Cli, profile: Profile, flags: Flags): Promise<Settings> {
+export async function settingsOf(front: Front, profile: Profile, flags: Flags): Promise<Settings> {
   const settings = {
     budget: amountOf(flags.budget),
     maxPrice: amountOf(flags.maxPrice),
@@ -70,7 +68,7 @@ export async function settingsOf(cli: Cli, profile: Profile, flags: Flags): Prom
   if (budget !== undefined) seeded(profile)
 
   // The default home may hold a seed too, though this run uses another home or none.
-  for (const env of [cli.io.env, {}]) {
+  for (const env of [front.io.env, {}]) {
     const home = await realPathOf(new Home(env).folder)
     keepApart('--downloads', downloads, "postern's home folder", home)
     keepApart('--publish-from', publishFrom, "postern's home folder", home)

@@ -1,13 +1,15 @@
 import { isPosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import type { Download, PurchaseResult, RecordRef } from '@postern/client'
-import { type Destination, deliver, destinationOf } from '@postern/home/download'
 import { seeded } from '@postern/home/profile'
-import { openSession } from '@postern/home/session'
+import { openSession, type Session } from '@postern/home/session'
+import { spending } from '@postern/home/spending'
 import type { Cli } from '../cli.ts'
+import { deliver } from '../output/deliver.ts'
+import { type Destination, destinationOf } from '../output/destination.ts'
 import { count, formatBytes, formatTime, table } from '../output/layout.ts'
 import { recordRef } from './arguments.ts'
-import { type PaymentFlags, spending, termsOf, walletFor } from './payment.ts'
+import { type PaymentFlags, termsOf, walletFor } from './payment.ts'
 
 type Named = { schema?: string }
 type FetchFlags = Named & { field?: string; output?: string; version?: number; signIn?: boolean }
@@ -24,9 +26,15 @@ const describeClaim = ({ groupSize }: { groupSize: number }) =>
     ? 'Claimed. You are its only buyer so far, so the operator can tell that the claim is yours.'
     : `Claimed, hidden among ${count(groupSize, 'buyer')}.`
 
-async function handOver(cli: Cli, download: Download, ref: RecordRef, to: Destination, more: object = {}) {
+/** What a file is named after. A name that the buyer did not type goes only into a folder that they did. */
+async function recordName({ client }: Session, ref: RecordRef, to: Destination): Promise<string> {
+  if (typeof ref !== 'string') return ref.name
+  return to.kind === 'folder' ? (await client.consume.entry(ref)).name : ref.slice(0, 18)
+}
+
+async function handOver(cli: Cli, download: Download, record: string, to: Destination, more: object = {}) {
   const { resource, field, version, contentType, sealed } = download
-  const delivery = await deliver(cli, download, typeof ref === 'string' ? ref.slice(0, 18) : ref.name, to)
+  const delivery = await deliver(cli, download, record, to)
   await cli.result(
     { resource, field, version, contentType, sealed, ...delivery, ...more },
     delivery.path ? `Saved ${formatBytes(delivery.size)} to ${delivery.path}` : '',
@@ -64,7 +72,7 @@ export async function fetch(cli: Cli, flags: FetchFlags, owner: string, name?: s
     version,
     wallet: await walletFor(session, flags),
   })
-  await handOver(cli, download, ref, to)
+  await handOver(cli, download, await recordName(session, ref, to), to)
 }
 
 export async function buy(
@@ -83,7 +91,10 @@ export async function buy(
     })
     cli.note(describePurchase(bought.purchase))
     if (bought.claim) cli.note(describeClaim(bought.claim))
-    await handOver(cli, bought, ref, to, { purchase: bought.purchase, claim: bought.claim })
+    await handOver(cli, bought, await recordName(session, ref, to), to, {
+      purchase: bought.purchase,
+      claim: bought.claim,
+    })
   })
 }
 

@@ -1,13 +1,14 @@
 import { stat } from 'node:fs/promises'
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import type { Client } from '@postern/client'
-import { connect } from '@postern/client/connect'
 import { readDelegation } from '@postern/client/delegation/codec'
 import { describeDelegation } from '@postern/client/delegation/describe'
 import { checkPin } from '@postern/client/pin'
+import { named } from '@postern/home/failure'
 import { heldProofs, type Profile, readProfile, serviceOf } from '@postern/home/profile'
+import { connectFrom } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
-import { adviceFor, named } from '../output/failure.ts'
+import { adviceFor } from '../output/failure.ts'
 import { count, table } from '../output/layout.ts'
 import { identityOf } from './identity.ts'
 
@@ -46,7 +47,7 @@ export async function doctor(cli: Cli): Promise<number> {
   await findings.check('service', async () => {
     service = await serviceOf(cli, profile)
     // With a throwaway key and no pin, so that a fault on this side does not hide the state of the service.
-    client = await connect({ service, retries: 1, timeout: 20_000, signal: cli.io.signal })
+    client = await connectFrom(cli, { service, retries: 1, timeout: 20_000 })
     return `${service} is ${client.info.did}, on chain ${client.info.chainId}`
   })
   if (client) await checkService(findings, client, service, profile)

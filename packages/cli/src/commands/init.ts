@@ -1,9 +1,9 @@
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
-import { connect } from '@postern/client/connect'
 import { createSeed, readSeed } from '@postern/client/seed'
 import { serviceUrl } from '@postern/client/transport/http'
 import { Home } from '@postern/home/home'
 import { findService } from '@postern/home/profile'
+import { connectFrom } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
 import { facts } from '../output/layout.ts'
 import { ask, readStdin } from '../prompt.ts'
@@ -55,7 +55,7 @@ const readPhrase = async (cli: Cli): Promise<string> =>
 
 async function pinIfUp(cli: Cli, home: Home, service: string): Promise<void> {
   try {
-    const { pin } = await connect({ service, retries: 0, timeout: 10_000, signal: cli.io.signal })
+    const { pin } = await connectFrom(cli, { service, retries: 0, timeout: 10_000 })
     await home.setPin(service, pin)
   } catch (error) {
     if (!isPosternError(error) || error.name === 'Cancelled') throw error

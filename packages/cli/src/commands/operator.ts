@@ -4,10 +4,10 @@ import { parseEnv } from 'node:util'
 import { PosternError } from '@postern/capabilities/errors'
 import { parse } from '@postern/capabilities/parse'
 import { Did } from '@postern/capabilities/scalars'
-import { connect } from '@postern/client/connect'
 import { fileError } from '@postern/client/file-error'
 import { createKey } from '@postern/client/keys'
 import { readProfile, serviceOf } from '@postern/home/profile'
+import { connectFrom } from '@postern/home/session'
 import { findLocal } from '@postern/local/find'
 import type { Cli } from '../cli.ts'
 import { facts } from '../output/layout.ts'
@@ -66,7 +66,7 @@ async function asOperator(cli: Cli, flags: Flags) {
       "This needs the service's key. Set POSTERN_SERVICE_KEY, or name a file that sets it with --keys. For postern dev, give its folder with --dir.",
     )
   }
-  const client = await connect({ service, key, signal: cli.io.signal })
+  const client = await connectFrom(cli, { service, key })
   if (client.did === client.info.key) return { client, service, subject: { with: client.did } }
   throw new PosternError(
     'Unauthorized',

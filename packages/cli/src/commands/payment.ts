@@ -1,13 +1,10 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { formatAmount, parseAmount } from '@postern/capabilities/money'
 import type { PurchaseOptions, RecordRef } from '@postern/client'
-import { resourceOf } from '@postern/client/consume/entry'
-import { codeOf } from '@postern/client/file-error'
 import { walletOf } from '@postern/client/wallet'
 import { seeded } from '@postern/home/profile'
 import type { Session } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
-import { named } from '../output/failure.ts'
 import { confirm } from '../prompt.ts'
 
 export interface PaymentFlags {
@@ -23,18 +20,6 @@ export interface PaymentFlags {
 /** The wallet signs in only when asked to, since that shows it to the operator. */
 export const walletFor = async (session: Session, { signIn }: { signIn?: boolean }) =>
   signIn ? walletOf(seeded(session).seed) : undefined
-
-/** Runs `spend`. If it fails with the money moved, or perhaps moved, the error's `purchase` says so. */
-export async function spending<T>({ journal }: Session, ref: RecordRef, spend: () => Promise<T>): Promise<T> {
-  try {
-    return await spend()
-  } catch (error) {
-    const { state = 'unpaid' } = (await journal?.get(resourceOf(ref))) ?? {}
-    if (state === 'unpaid' || codeOf(error) === 'EPIPE') throw error
-    const { name, message, details } = named(error)
-    throw new PosternError(name, message, { ...details, purchase: state === 'pending' ? state : 'paid' })
-  }
-}
 
 /** The terms of a purchase. With no --max-price the cap is the price that is listed now, and a rise is refused. */
 export async function termsOf(

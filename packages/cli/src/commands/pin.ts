@@ -1,9 +1,8 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { deepEqual } from '@postern/capabilities/parse'
 import type { Pin } from '@postern/client'
-import { connect } from '@postern/client/connect'
 import { readProfile, seeded, serviceOf } from '@postern/home/profile'
-import { openSession } from '@postern/home/session'
+import { connectFrom, openSession } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
 import { facts } from '../output/layout.ts'
 import { confirm } from '../prompt.ts'
@@ -15,7 +14,7 @@ export async function pin(cli: Cli, { renew, yes }: { renew?: boolean; yes?: boo
   const { home } = seeded(await readProfile(cli))
   const service = await serviceOf(cli, { home })
   let pinned = (await home.pin(service)) ?? (await openSession(cli)).client.pin
-  const current = renew ? (await connect({ service, signal: cli.io.signal })).pin : pinned
+  const current = renew ? (await connectFrom(cli, { service })).pin : pinned
   if (!deepEqual(pinned, current)) {
     cli.note(`Pinned:\n${describePin(pinned)}\n\n${service} now has:\n${describePin(current)}\n`)
     if (!yes && !(await confirm(cli, 'Has the operator confirmed this change?', '--yes'))) {

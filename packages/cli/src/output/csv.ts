@@ -1,5 +1,5 @@
+import { oneLine } from '@postern/home/text'
 import { stringify } from 'csv-stringify/sync'
-import { oneLine } from './harmless.ts'
 
 /**
  * Puts an apostrophe where a formula could start. That is also after a semicolon, since a spreadsheet whose list

@@ -1,12 +1,6 @@
 import type { Denial } from '@postern/capabilities/abilities/consume'
-import {
-  type ErrorName,
-  isPosternError,
-  PosternError,
-  type Problem,
-  quote,
-} from '@postern/capabilities/errors'
-import { oneLine } from './harmless.ts'
+import { type ErrorName, type PosternError, type Problem, quote } from '@postern/capabilities/errors'
+import { oneLine } from '@postern/home/text'
 
 /** What a script may want to tell apart. Any other failure exits with 1. */
 export const exitCodes: Record<number, ErrorName[]> = {
@@ -80,14 +74,6 @@ const PURCHASE_STATES: Record<string, string> = {
 }
 
 const PROBLEMS_SHOWN = 20
-
-export const named = (error: unknown): PosternError =>
-  isPosternError(error)
-    ? error
-    : new PosternError(
-        'InternalError',
-        `postern failed unexpectedly: ${error instanceof Error ? error.message : error}`,
-      )
 
 /** What to do about a failure, beyond what its message says. */
 export function adviceFor({ name, details }: PosternError): string[] {

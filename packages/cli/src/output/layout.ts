@@ -1,4 +1,6 @@
-import { oneLine } from './harmless.ts'
+import { oneLine } from '@postern/home/text'
+
+export { count, formatBytes } from '@postern/home/text'
 
 type Cell = string | number | undefined
 
@@ -20,14 +22,6 @@ export const table = (headings: string[], rows: Cell[][]): string =>
 export const facts = (pairs: Record<string, Cell>): string =>
   align(Object.entries(pairs).filter(([, value]) => value !== undefined))
 
-export const count = (number: number, noun: string): string =>
-  `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`
-
 /** @example formatTime(0) // '1970-01-01T00:00:00Z' */
 export const formatTime = (seconds: number): string =>
   new Date(seconds * 1000).toISOString().replace(/\.\d+/, '')
-
-export function formatBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3))
-  return power === 0 ? count(bytes, 'byte') : `${(bytes / 1000 ** power).toFixed(1)} ${' kMGT'[power]}B`
-}

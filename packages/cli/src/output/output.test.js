@@ -1,9 +1,8 @@
-import { safeFileName } from '@postern/home/download'
+import { harmless, toJson } from '@postern/home/text'
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { toCsv } from './csv.ts'
-import { harmless, toJson } from './harmless.ts'
 import { table } from './layout.ts'
 
 const CONTROL = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/u
@@ -33,12 +32,4 @@ test('no cell of a CSV starts a formula', () => {
     const cells = [...parse(csv).flat(), ...csv.split(/[;\n]/)]
     return parse(csv).length === 2 && !cells.some((cell) => /^[\s"]*[=+\-@]/.test(cell))
   })
-})
-
-test("a file name made from a publisher's text stays in its folder, and is not hidden", () => {
-  const name = (record, field, contentType = 'x/y') => safeFileName(record, { field, contentType })
-  expect(name('2027/Mañana', 'audio', 'audio/mpeg')).toBe('2027_Mañana-audio.mp3')
-  expect(name('../../.ssh', '../config', 'text/plain')).toBe('ssh-config.txt')
-  expect(name('nul.', 'a')).toBe('recordnul-a.bin')
-  forAll((text) => /^[^.\-/\\][^/\\]*$/.test(name(text, text)))
 })

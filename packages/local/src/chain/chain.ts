@@ -3,7 +3,8 @@ import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { gunzip } from 'node:zlib'
 import type { Hex } from '@postern/capabilities/scalars'
-import { damaged, replaceFile } from '../folder.ts'
+import { writeAtomic } from '@postern/home/files'
+import { damaged } from '../folder.ts'
 import type { Listener } from '../loopback.ts'
 import { repeat } from '../repeat.ts'
 import { deployUsdc } from '../usdc.ts'
@@ -45,7 +46,7 @@ async function keepSaving(url: string, dir: string) {
     const range = { fromBlock: `0x${(savedTo + 1).toString(16)}`, toBlock: 'latest' }
     if (savedTo < 0 || (await rpc<unknown[]>(url, 'eth_getLogs', range)).length > 0) {
       const state = Buffer.from((await rpc(url, 'anvil_dumpState')).slice(2), 'hex')
-      await replaceFile(join(dir, SAVED), await promisify(gunzip)(state))
+      await writeAtomic(join(dir, SAVED), await promisify(gunzip)(state))
     }
     savedTo = head
   }

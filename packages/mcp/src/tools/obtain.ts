@@ -1,9 +1,10 @@
 import { isPosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import { Name } from '@postern/capabilities/scalars'
-import { spending } from '@postern/cli/commands/payment'
+import { spending } from '@postern/home/spending'
 import * as z from 'zod'
 import { type Deliver, delivered } from '../delivery.ts'
+import { checkFolder } from '../downloads.ts'
 import { addTool, type Host, Money, Resource } from '../tool.ts'
 
 // No call here passes the client a `wallet` to sign in with: that would show the payer beside the holder.
@@ -40,7 +41,7 @@ export function addFetch(host: Host, deliver: Deliver): void {
 }
 
 export function addBuy(host: Host, deliver: Deliver): void {
-  const { budget, maxPrice, minAnonymity, wait } = host.settings
+  const { budget, maxPrice, minAnonymity, wait, downloads } = host.settings
   const terms =
     budget === undefined
       ? 'The user has set no budget, so every payment is refused.'
@@ -64,6 +65,7 @@ export function addBuy(host: Host, deliver: Deliver): void {
     annotations: { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: true },
     async run({ resource, max_price, field }, call) {
       const { name } = await call.entry(resource)
+      if (downloads) await checkFolder(downloads)
       return spending(call, resource, async () => {
         const bought = await call.budget().spend(resource, (payer) =>
           call.client.consume.buy(resource, {

@@ -5,7 +5,7 @@ import { formatAmount, parseAmount } from '@postern/capabilities/money'
 import { Name } from '@postern/capabilities/scalars'
 import { seeded } from '@postern/home/profile'
 import * as z from 'zod'
-import type { Mandate } from '../mandate.ts'
+import type { DelegatedAuthority } from '../authority.ts'
 import { Sources } from '../sources.ts'
 import { addTool, type Host, Money } from '../tool.ts'
 
@@ -14,7 +14,7 @@ const Values = z.record(z.string(), z.unknown())
 const Texts = z.record(z.string(), z.string())
 
 /** Adds a tool for each ability that is delegated. The service enforces the limits; the descriptions only tell them. */
-export function addPublishing(host: Host, { limitsOn }: Mandate): void {
+export function addPublishing(host: Host, { limitsOn }: DelegatedAuthority): void {
   const [upload, remove, register] = (['publish/upload', 'publish/remove', 'schema/register'] as const).map(
     limitsOn,
   )

@@ -15,8 +15,8 @@ const into = (...buffers: string[][]) =>
     },
   })
 
-/** Where the demo plays. Actors run real command lines, in which `./x` is a file in the stage's folder. */
-export class Stage {
+/** Runs the demo's real command lines, in which `./x` is a file in its folder. */
+export class DemoRunner {
   readonly #cli: Cli
   readonly #folder: string
 
@@ -29,7 +29,7 @@ export class Stage {
     return join(this.#folder, name)
   }
 
-  scene(title: string): Promise<void> {
+  heading(title: string): Promise<void> {
     return this.#say(`\n${title}`)
   }
 
@@ -41,13 +41,13 @@ export class Stage {
 
   /** Someone with a seed and a home folder. */
   async person(name: string, service: string) {
-    const actor = this.actor(name, { POSTERN_HOME: this.path(name), POSTERN_SERVICE: service })
-    const { did, address } = await actor.asks<{ did: string; address: Hex }>('init')
-    return { ...actor, did, address }
+    const shell = this.shell(name, { POSTERN_HOME: this.path(name), POSTERN_SERVICE: service })
+    const { did, address } = await shell.asks<{ did: string; address: Hex }>('init')
+    return { ...shell, did, address }
   }
 
-  actor(name: string, env: Io['env']) {
-    const play = async (line: string) => {
+  shell(name: string, env: Io['env']) {
+    const show = async (line: string) => {
       await this.#say(`\n  ${name}$ postern ${line}`)
       const { failed, said } = await this.#run(line, env)
       await this.#say(said.trimEnd().replace(/^/gm, '    '))
@@ -55,15 +55,15 @@ export class Stage {
     }
     return {
       runs: async (line: string) => {
-        const { failed } = await play(line)
+        const { failed } = await show(line)
         if (failed) throw astray(`This failed: postern ${line}`)
       },
       isRefused: async (line: string, error: ErrorName) => {
-        const { failed, said } = await play(line)
+        const { failed, said } = await show(line)
         if (failed && said.includes(`${error}: `)) return error
         throw astray(`This was not refused with ${error}: postern ${line}`)
       },
-      /** Runs off stage, for the result. */
+      /** Runs unseen, for the result. */
       asks: async <Result = Record<'did' | 'key', string>>(line: string): Promise<Result> => {
         const { failed, said, stdout } = await this.#run(`${line} --json`, env)
         if (failed) throw astray(said)

@@ -11,3 +11,11 @@ export const oneLine = (text: string): string =>
 /** JSON on one line. What is escaped for the terminal's sake parses back to the same text. */
 export const toJson = (value: unknown): string =>
   harmless(JSON.stringify(value, (_, item) => (typeof item === 'bigint' ? String(item) : item)))
+
+export const count = (number: number, noun: string): string =>
+  `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3))
+  return power === 0 ? count(bytes, 'byte') : `${(bytes / 1000 ** power).toFixed(1)} ${' kMGT'[power]}B`
+}
