@@ -1,7 +1,7 @@
 import { delegate, invoke } from '@ucanto/core'
 import type * as UCAN from '@ucanto/interface'
 import type * as z from 'zod'
-import type { Limits } from './grant.ts'
+import type { Limits } from './caveats.ts'
 import type { DID } from './scalars.ts'
 
 interface Envelope extends UCAN.UCANOptions {

@@ -1,29 +1,15 @@
 import { encode } from '@ipld/dag-cbor'
 import { equals } from 'multiformats/bytes'
-import * as z from 'zod'
+import type * as z from 'zod'
 import { type Ability, type Call, capabilities } from './abilities.ts'
 import { PAID } from './access.ts'
 import { withoutUndefined } from './capability.ts'
+import { Limits } from './caveats.ts'
 import { quote } from './errors.ts'
-import { limits as inputLimits } from './limits.ts'
 import { formatAmount } from './money.ts'
 import { describeIssues } from './parse.ts'
-import type { Reach } from './reach.ts'
-import { Count, isMap, Name, Text, Uint } from './scalars.ts'
-
-const Price = z.union([Uint, Count.transform(String)], 'must be a whole number of atomic units')
-
-/** The ranges that a delegation can set, in `nb.limits`. */
-export const Limits = z.strictObject({
-  schema: Name.optional(),
-  prefix: Text.optional(),
-  minPrice: Price.optional(),
-  maxPrice: Price.optional(),
-  fields: z.array(Name).max(inputLimits.entriesPerLimit).optional(),
-  stores: z.array(z.string().max(1200)).max(inputLimits.entriesPerLimit).optional(),
-  uses: Count.optional(),
-})
-export type Limits = z.input<typeof Limits>
+import { isMap } from './scalars.ts'
+import type { Scope } from './scope.ts'
 
 /** One capability of a delegation, as its issuer wrote it. */
 export interface Grant {
@@ -36,7 +22,7 @@ export interface Grant {
 export interface Demand {
   call: Call
   with: string
-  reach: Reach
+  scope: Scope
 }
 
 /** Whether `pattern` (`*`, `publish/*` or an ability) includes the ability `can`. */
@@ -53,11 +39,12 @@ export type Verdict = { shortfall: string } | { shortfall?: undefined; uses: num
  * Holds one link's pins and limits against the invocation itself, never against the link below it, so
  * that no link in between can widen or replace anything. A shortfall completes "The delegation …".
  */
-export function judge(grant: Grant, { call, reach }: Demand): Verdict {
+export function judge(grant: Grant, { call, scope }: Demand): Verdict {
   const terms = termsOf(grant, call.can)
   if (typeof terms === 'string') return { shortfall: terms }
   if (!terms) return { uses: undefined }
-  const shortfall = missedPin(terms.pins, call, reach) ?? passedLimit(terms.limits, reach)
+  const shortfall =
+    missedPin(terms.pins, call) ?? evadedPrice(terms.pins, scope) ?? passedLimit(terms.limits, scope)
   return shortfall ? { shortfall } : { uses: terms.limits.uses }
 }
 
@@ -101,7 +88,7 @@ function readTerms(grant: Grant, can: Ability): Terms {
 /** What leaving an argument out means, where that is a value. */
 const DEFAULTS: Record<string, unknown> = { overwrite: false, dryRun: false, selfPay: false, access: PAID }
 
-function missedPin(pins: [string, unknown][], { nb }: Call, reach: Reach): string | undefined {
+function missedPin(pins: [string, unknown][], { nb }: Call): string | undefined {
   for (const [key, pinned] of pins) {
     const actual = (nb as Record<string, unknown>)[key] ?? DEFAULTS[key]
     if (typeof pinned === 'object' || actual === undefined) {
@@ -109,12 +96,21 @@ function missedPin(pins: [string, unknown][], { nb }: Call, reach: Reach): strin
         return `pins ${key} to another value`
     } else if (pinned !== actual)
       return `pins ${key} to ${quote(String(pinned))}, not ${quote(String(actual))}`
-    // A record's own price replaces the upload's, so the pin has to hold for those too.
-    if (key === 'price' && reach.prices?.some((price) => String(price) !== pinned)) {
-      return `pins price to ${quote(String(pinned))}, and a record sets another`
-    }
   }
   return undefined
+}
+
+/** A pinned price is what a buyer pays: no record may set another, and nothing may open around it. */
+function evadedPrice(pins: [string, unknown][], scope: Scope): string | undefined {
+  const pinned = new Map(pins)
+  const price = pinned.get('price')
+  if (price === undefined) return undefined
+  const pin = `pins price to ${quote(String(price))}`
+  if (scope.prices?.some((other) => String(other) !== price)) return `${pin}, and a record sets another`
+  // What the issuer pinned beside the price is the issuer's own choice.
+  const givesAway =
+    (scope.opensUnpaid && !pinned.has('access')) || (scope.showsStoreObject && !pinned.has('records'))
+  return givesAway && price !== '0' ? `${pin}, so nothing may open without paying` : undefined
 }
 
 const encodings = new WeakMap<object, Uint8Array>()
@@ -126,17 +122,17 @@ function encodingOf(value: object): Uint8Array {
   return bytes
 }
 
-function passedLimit(limits: z.output<typeof Limits>, reach: Reach): string | undefined {
+function passedLimit(limits: z.output<typeof Limits>, scope: Scope): string | undefined {
   const { schema, prefix, minPrice, maxPrice, fields, stores = [] } = limits
-  if ((schema !== undefined || prefix !== undefined) && !reach.names) return 'does not cover that record'
-  if (schema !== undefined && reach.schema !== schema)
-    return `allows ${plain(schema)}, not ${plain(reach.schema ?? '')}`
-  const outside = prefix === undefined ? undefined : reach.names?.find((name) => !name.startsWith(prefix))
+  if ((schema !== undefined || prefix !== undefined) && !scope.names) return 'does not cover that record'
+  if (schema !== undefined && scope.schema !== schema)
+    return `allows ${plain(schema)}, not ${plain(scope.schema ?? '')}`
+  const outside = prefix === undefined ? undefined : scope.names?.find((name) => !name.startsWith(prefix))
   if (outside !== undefined)
     return `allows names that start with ${quote(prefix ?? '')}, not ${quote(outside)}`
 
-  if (reach.prices) {
-    const [lowest, highest] = reach.prices
+  if (scope.prices) {
+    const [lowest, highest] = scope.prices
     if (minPrice !== undefined && lowest < BigInt(minPrice)) {
       return `allows prices from ${formatAmount(minPrice)}, not ${formatAmount(lowest)}`
     }
@@ -144,12 +140,12 @@ function passedLimit(limits: z.output<typeof Limits>, reach: Reach): string | un
       return `allows prices up to ${formatAmount(maxPrice)}, not ${formatAmount(highest)}`
     }
   }
-  if (minPrice !== undefined && reach.opensUnpaid)
+  if (minPrice !== undefined && (scope.opensUnpaid || scope.showsStoreObject))
     return 'sets a minimum price, so nothing may open without paying'
-  if (fields && reach.field !== undefined && !fields.includes(reach.field)) {
-    return `allows the fields ${quote(fields.join(', '))}, not ${quote(reach.field)}`
+  if (fields && scope.field !== undefined && !fields.includes(scope.field)) {
+    return `allows the fields ${quote(fields.join(', '))}, not ${quote(scope.field)}`
   }
-  const stray = firstOutside(reach.stores ?? [], stores)
+  const stray = firstOutside(scope.stores ?? [], stores)
   if (stray !== undefined) return `does not allow the store URI ${quote(stray)}`
   return undefined
 }

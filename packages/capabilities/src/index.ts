@@ -1,7 +1,7 @@
 export { type Ability, type ArgumentsOf, capabilities, type ResultOf } from './abilities.ts'
 export type { Access } from './access.ts'
+export type { Limits } from './caveats.ts'
 export type { Definition, FieldDefinition } from './definition.ts'
 export { type ErrorName, PosternError, type Problem } from './errors.ts'
-export type { Limits } from './grant.ts'
 export { holderMessage, purchaseNonce, resourceId, schemaId } from './ids.ts'
 export { limits } from './limits.ts'

@@ -1,5 +1,5 @@
 import * as cbor from '@ipld/dag-cbor'
-import { reachOf } from '@postern/capabilities/reach'
+import { scopeOf } from '@postern/capabilities/scope'
 import { chooseProofs } from '@postern/client/delegation/choose'
 import { formatDelegation, readDelegation } from '@postern/client/delegation/codec'
 import { describeDelegation } from '@postern/client/delegation/describe'
@@ -46,7 +46,7 @@ export async function delegationStrings() {
     const delegation = await readDelegation(input)
     if (/[\p{Cc}\p{Bidi_Control}]/u.test(describeDelegation(delegation).text))
       throw new Error('Control characters in the description')
-    chooseProofs([delegation], agent.did(), { call, with: owner.did(), reach: reachOf(call) })
+    chooseProofs([delegation], agent.did(), { call, with: owner.did(), scope: scopeOf(call) })
     await formatDelegation(delegation)
     return 'ok'
   }

@@ -123,7 +123,7 @@ describe('using', () => {
   const removal = (schema) => ({
     call: { can: 'publish/remove', nb: { schema, names: ['a'] } },
     with: owner.did(),
-    reach: { schema, names: ['a', 'a'] },
+    scope: { schema, names: ['a', 'a'] },
   })
 
   test("only the proofs that could serve go along, and never another publisher's", async () => {

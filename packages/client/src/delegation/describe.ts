@@ -1,5 +1,6 @@
+import { Limits } from '@postern/capabilities/caveats'
 import { quote } from '@postern/capabilities/errors'
-import { type Grant, Limits } from '@postern/capabilities/grant'
+import type { Grant } from '@postern/capabilities/grant'
 import { formatAmount } from '@postern/capabilities/money'
 import { type DID, isMap } from '@postern/capabilities/scalars'
 import type { Delegation } from '@ucanto/interface'

@@ -3,8 +3,8 @@ import type { Capability } from '@postern/capabilities/capability'
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
 import { parse } from '@postern/capabilities/parse'
-import { reachOf } from '@postern/capabilities/reach'
 import type { DID } from '@postern/capabilities/scalars'
+import { scopeOf } from '@postern/capabilities/scope'
 import { Message } from '@ucanto/core'
 import type { Delegation, Signer } from '@ucanto/interface'
 import * as CAR from '@ucanto/transport/car'
@@ -54,7 +54,7 @@ export async function invoke<Can extends Ability>(
   const proofs =
     subject === issuer.did()
       ? []
-      : chooseProofs(session.proofs, issuer.did(), { call, with: subject, reach: reachOf(call, record) })
+      : chooseProofs(session.proofs, issuer.did(), { call, with: subject, scope: scopeOf(call, record) })
   const http = { ...session, timeout: session.timeout * (PATIENCE[can] ?? 1) }
 
   return retrying(http, async () => {

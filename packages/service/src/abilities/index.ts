@@ -1,24 +1,6 @@
-import type { Ability, ArgumentsOf, ResultOf } from '@postern/capabilities/abilities'
+import type { Ability } from '@postern/capabilities/abilities'
 import { once } from '@postern/capabilities/once'
-import type { DID } from '@postern/capabilities/scalars'
-import type { Request } from '../authority/request.ts'
-import type { Context } from '../context.ts'
-
-/** An invocation that has been authorised. */
-export interface Input<Can extends Ability> {
-  /** The `with`: whom it acts for. */
-  subject: DID
-  /** Whether someone else invokes it, under the subject's delegation. */
-  delegated: boolean
-  nb: ArgumentsOf<Can>
-  request: Request
-  host: string | undefined
-}
-
-export type Handler<Can extends Ability, Needs extends keyof Context = keyof Context> = (
-  context: Pick<Context, Needs>,
-  input: Input<Can>,
-) => Promise<ResultOf<Can>>
+import type { Handler } from './handler.ts'
 
 interface Traits {
   /** Only for publishers whom the operator has admitted. */

@@ -1,7 +1,7 @@
 import { createPublicKey, generateKeyPairSync, sign } from 'node:crypto'
 import * as Principal from '@ipld/dag-ucan/did'
 import * as Signature from '@ipld/dag-ucan/signature'
-import { reachOf } from '@postern/capabilities/reach'
+import { scopeOf } from '@postern/capabilities/scope'
 import { ed25519 } from '@ucanto/principal'
 import { expect, test } from 'vitest'
 import { bodyOf, give, posingAs, quickKey } from '../../../../test/support/ucan.js'
@@ -13,7 +13,7 @@ const identity = createIdentity(ed25519.format(await ed25519.generate()))
 const [owner, agent, forger] = await Promise.all([quickKey(), quickKey(), quickKey()])
 const open = { can: '*', with: owner.did() }
 const call = { can: 'publish/remove', nb: { schema: 'music', names: ['a'] } }
-const demand = { call, with: owner.did(), reach: reachOf(call) }
+const demand = { call, with: owner.did(), scope: scopeOf(call) }
 
 /** `depth` layers of `width` links, in which each cites all of the layer above. `first` makes the top ones. */
 async function lattice(width, depth, first) {

@@ -1,6 +1,6 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { notAdmitted } from '../../authority/admission.ts'
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'account/configure', 'accounts' | 'options'> = async (
   { accounts, options },

@@ -3,7 +3,7 @@ import { PosternError } from '@postern/capabilities/errors'
 import { holderMessage } from '@postern/capabilities/ids'
 import { TREE_DEPTH } from '@postern/capabilities/tree'
 import { verifyProof } from '@semaphore-protocol/proof'
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'consume/claim', 'records' | 'groups' | 'claims'> = async (
   { records, groups, claims },

@@ -8,7 +8,7 @@ import type { Context } from '../../context.ts'
 import { advance, type Progress } from '../../payment/advance.ts'
 import { amendPurchase, authorizationSpent, beginPurchase } from '../../payment/intent.ts'
 import { noncesOf, report, waitDeadline } from '../../payment/report.ts'
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
 type Offer = ArgumentsOf<'consume/register'>
 

@@ -5,11 +5,12 @@ import type { StoredRecord } from '../../adapters/dynamodb/records.ts'
 import { openFieldKey, wrapFieldKey } from '../../content/field-key.ts'
 import { blobOf, linkTo } from '../../content/link.ts'
 import type { Context } from '../../context.ts'
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
-export const handle: Handler<'content/fetch'> = async (context, { subject: holder, nb, host }) => {
+export const handle: Handler<'content/fetch'> = async (context, input) => {
+  const { subject: holder, nb, host } = input
   const [current, claimed] = await Promise.all([
-    context.records.get(nb.resource),
+    input.record ?? context.records.get(nb.resource),
     context.claims.has(nb.resource, holder),
   ])
   const record = await versionOf(context, current, nb.version)

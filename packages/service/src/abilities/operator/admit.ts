@@ -1,4 +1,4 @@
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'operator/admit', 'accounts'> = async ({ accounts }, { nb }) => {
   await accounts.setAdmitted(nb.publisher, nb.admitted)

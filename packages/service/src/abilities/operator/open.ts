@@ -1,4 +1,4 @@
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'operator/open', 'accounts'> = async ({ accounts }, { nb }) => {
   await accounts.setOpen(nb.open)

@@ -1,7 +1,7 @@
 import { problemsError } from '@postern/capabilities/errors'
 import { resourceId } from '@postern/capabilities/ids'
 import { commit } from '../../catalog/commit.ts'
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'publish/remove'> = async (context, { subject: owner, nb }) => {
   const schema = await context.schemas.get(nb.schema)

@@ -6,7 +6,7 @@ import { deepEqual } from '@postern/capabilities/parse'
 import { checkRecord } from '@postern/capabilities/record'
 import { commit } from '../../catalog/commit.ts'
 import { keepContent, resolveContent } from '../../content/resolve.ts'
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'publish/upload'> = async (context, { subject: owner, delegated, nb }) => {
   const schema = await context.schemas.get(nb.schema)

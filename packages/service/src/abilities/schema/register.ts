@@ -2,7 +2,7 @@ import { readDefinition } from '@postern/capabilities/definition'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { schemaId } from '@postern/capabilities/ids'
 import { deepEqual } from '@postern/capabilities/parse'
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'schema/register', 'schemas' | 'blocks'> = async (
   { schemas, blocks },

@@ -1,6 +1,6 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { checkProofCount } from '../../authority/request.ts'
-import type { Handler } from '../index.ts'
+import type { Handler } from '../handler.ts'
 
 /** `nb.proof` is not needed: the way up from the delegation is found among the blocks that were sent. */
 export const handle: Handler<'ucan/revoke', 'delegations' | 'identity'> = async (

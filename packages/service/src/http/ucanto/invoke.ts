@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto'
 import type { Call } from '@postern/capabilities/abilities'
 import { PosternError } from '@postern/capabilities/errors'
-import { reachOf } from '@postern/capabilities/reach'
 import type { DID } from '@postern/capabilities/scalars'
-import { abilities, type Handler } from '../../abilities/index.ts'
+import { scopeOf } from '@postern/capabilities/scope'
+import type { Handler } from '../../abilities/handler.ts'
+import { abilities } from '../../abilities/index.ts'
 import type { Allowance } from '../../adapters/dynamodb/delegations.ts'
 import { notAdmitted } from '../../authority/admission.ts'
 import { readCall } from '../../authority/call.ts'
@@ -23,13 +24,20 @@ export async function invoke(
 ): Promise<object> {
   checkProofCount(request, invocation)
   const { call, subject } = readCall(invocation, context.identity)
-  const permit = await authorize(context, request, invocation, call, subject)
+  const { permit, record } = await authorize(context, request, invocation, call, subject)
 
   const ability = abilities[call.can]
   if (ability.admission && !(await context.accounts.isAdmitted(subject))) throw notAdmitted(subject)
   const handler = (await ability.load()) as Handler<typeof call.can>
   const run = () =>
-    handler(context, { subject, delegated: permit !== undefined, nb: call.nb, request, host } as never)
+    handler(context, {
+      subject,
+      delegated: permit !== undefined,
+      nb: call.nb,
+      record,
+      request,
+      host,
+    } as never)
 
   const isDryRun = call.can === 'publish/upload' && call.nb.dryRun
   if (isDryRun || (!permit && ability.repeatable)) return run()
@@ -44,11 +52,11 @@ async function authorize(context: Context, request: Request, invocation: Token, 
       reason: 'unrelated',
     })
   }
-  if (identity.same(invocation.issuer, subject)) return undefined
+  if (identity.same(invocation.issuer, subject)) return {}
   const hasProofs = request.proofsOf(invocation).length > 0
   const record = 'resource' in call.nb && hasProofs ? await context.records.get(call.nb.resource) : undefined
-  const demand = { call, with: subject, reach: reachOf(call, record) }
-  return Permit.check(context, findChains(request, invocation, demand, identity))
+  const demand = { call, with: subject, scope: scopeOf(call, record) }
+  return { record, permit: await Permit.check(context, findChains(request, invocation, demand, identity)) }
 }
 
 /**

@@ -10,7 +10,7 @@ import { keyPrefixes } from '../../../adapters/layout.ts'
 import { uploadedBlobId } from '../../../content/blob-id.ts'
 import { partsOf, uploadNotFound } from '../../../content/parts.ts'
 import type { Context } from '../../../context.ts'
-import type { Handler } from '../../index.ts'
+import type { Handler } from '../../handler.ts'
 
 type Needs = 'schemas' | 'blobs' | 'content' | 'secret' | 'options'
 type Announced = ArgumentsOf<'publish/blob/begin'>['blobs'][number]

@@ -10,7 +10,7 @@ import { clearUpload } from '../../../content/clear.ts'
 import { openFieldKey, opensContent } from '../../../content/field-key.ts'
 import { partsOf, uploadNotFound } from '../../../content/parts.ts'
 import type { Context } from '../../../context.ts'
-import type { Handler } from '../../index.ts'
+import type { Handler } from '../../handler.ts'
 
 type Needs = 'blobs' | 'content' | 'options'
 type Finished = ArgumentsOf<'publish/blob/finish'>['blobs'][number]

@@ -8,13 +8,15 @@ import { isMap } from './scalars.ts'
  * What an invocation touches, in the terms that limits speak of. It is worked out once, so that checking
  * a link costs the same for one record as for a thousand.
  */
-export interface Reach {
+export interface Scope {
   schema?: string
   /** The first and last name in sorted order. A prefix of both is a prefix of all. */
   names?: [string, string]
   prices?: [lowest: bigint, highest: bigint]
-  /** Whether some content would open to someone who has not paid. */
+  /** Whether the access would open a record to someone who has not paid. */
   opensUnpaid?: boolean
+  /** Whether a public `file` would show an object of a store, which may be another record's paid content. */
+  showsStoreObject?: boolean
   field?: string
   /** URIs in the publisher's stores, sorted. */
   stores?: string[]
@@ -25,14 +27,17 @@ function extremes<T extends string | bigint>(values: T[]): [T, T] {
   return [sorted[0] as T, sorted.at(-1) as T]
 }
 
-/** `record` is what the call's `resource` names, for the abilities that take one. */
-export function reachOf(call: Call, record?: { schema: string; name: string }): Reach {
-  const ofRecord: Reach = record ? { schema: record.schema, names: [record.name, record.name] } : {}
+/**
+ * `record` is what the call's `resource` names, for the abilities that take one. There is no default case: an
+ * ability that sets a price or opens content and does not say so here would escape every price limit.
+ */
+export function scopeOf(call: Call, record?: { schema: string; name: string }): Scope {
+  const ofRecord: Scope = record ? { schema: record.schema, names: [record.name, record.name] } : {}
   switch (call.can) {
     case 'schema/register':
       return { schema: call.nb.name, names: [call.nb.name, call.nb.name] }
     case 'publish/upload':
-      return reachOfUpload(call.nb)
+      return scopeOfUpload(call.nb)
     case 'publish/remove':
       return { schema: call.nb.schema, names: extremes(call.nb.names) }
     case 'publish/blob/begin':
@@ -42,27 +47,34 @@ export function reachOf(call: Call, record?: { schema: string; name: string }): 
       return { ...ofRecord, prices: extremes([BigInt(call.nb.authorization.value)]) }
     case 'content/fetch':
       return { ...ofRecord, field: call.nb.field }
-    default:
+    case 'consume/status':
+    case 'consume/claim':
       return ofRecord
+    case 'account/configure':
+    case 'account/sales':
+    case 'ucan/revoke':
+    case 'operator/admit':
+    case 'operator/open':
+      return {}
   }
 }
 
-function reachOfUpload(nb: Extract<Call, { can: 'publish/upload' }>['nb']): Reach {
+function scopeOfUpload(nb: Extract<Call, { can: 'publish/upload' }>['nb']): Scope {
   const prices = extremes(nb.records.map((record) => BigInt(record.price ?? nb.price)))
   const stores: string[] = []
-  let publishesStoreObject = false
+  let showsStoreObject = false
   for (const value of nb.records.flatMap(({ fields }) => Object.values(fields))) {
     if (!isMap(value) || !isContentKind(value['@type'])) continue
     if (typeof value.uri !== 'string' || value.uri.startsWith(BLOB_URI)) continue
     stores.push(value.uri)
-    // An object in a store may be another record's paid content, and a `file` field is public.
-    publishesStoreObject ||= value['@type'] === 'file'
+    showsStoreObject ||= value['@type'] === 'file'
   }
   return {
     schema: nb.schema,
     names: extremes(nb.records.map(({ name }) => name)),
     prices,
-    opensUnpaid: publishesStoreObject || opensWithoutPaying(nb.access ?? PAID, prices[0]),
+    opensUnpaid: opensWithoutPaying(nb.access ?? PAID, prices[0]),
+    showsStoreObject,
     stores: stores.sort(),
   }
 }
