@@ -195,11 +195,14 @@ test('/openapi.json is valid, and each route answers as it says', async () => {
     field: 'cover',
     page: '0',
     cid: schemaCid,
+    address: wire.info.token.address,
   }
   const inQuery = {
     ...values,
     limit: '1',
     q: 'one',
+    prefix: 'true',
+    sort: 'newest',
     minPrice: '0',
     maxPrice: '250000',
     format: 'car',

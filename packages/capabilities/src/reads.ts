@@ -4,6 +4,7 @@ import type { Definition } from './definition.ts'
 import { limits } from './limits.ts'
 import type { Fields } from './record.ts'
 import { Address, Count, Cursor, Did, Hash, Name, Uint } from './scalars.ts'
+import { SizeRange } from './sizes.ts'
 
 const mapOf = <T>(description: string) =>
   z.record(z.string(), z.unknown()).describe(description) as unknown as z.ZodType<T>
@@ -80,6 +81,10 @@ export interface ConditionDescription {
 const Entry = Listing.extend({
   payTo: Address.nullable(),
   forSale: z.boolean(),
+  sizes: z
+    .record(z.string(), SizeRange)
+    .optional()
+    .describe('The rough size of each private field, in bytes.'),
   conditions: mapOf<ConditionDescription>(
     'The access conditions, described: {"type", "text", "wallet", "of"}.',
   ),
@@ -109,6 +114,9 @@ const more = { cursor: Cursor.optional() }
 
 /** In `/records`, a parameter `field.<name>=<value>` asks for that value in that field. */
 export const FIELD_FILTER = 'field.'
+
+export const Sort = z.enum(['price', 'newest', 'relevance'])
+export type Sort = z.infer<typeof Sort>
 
 interface ReadDefinition<Params extends z.ZodRawShape, Ok> {
   path: string
@@ -170,13 +178,26 @@ export const reads = {
     params: { did: Did },
     ok: z.object({ did: Did, payTo: Address.nullable(), admitted: z.boolean() }),
   }),
+  balance: read({
+    path: '/balances/{address}',
+    summary: "A wallet's USDC, as the chain shows it.",
+    params: { address: Address },
+    ok: z.object({ balance: Uint }),
+  }),
   records: read({
     path: '/records',
-    summary: `Lists and searches records, cheapest first; by name if only schema and owner are given. Add ${FIELD_FILTER}<name>=<value> to match a field.`,
+    summary:
+      'Lists and searches records, by default cheapest first, or by name if only schema and owner are given. Add field.<name>=<value> to match a field, and min.<name>, max.<name>, above.<name> or below.<name> to bound a number or an ISO date.',
     params: {
       schema: Name.optional(),
       owner: Did.optional(),
-      q: z.string().max(500).optional().describe('Words that must all occur. Case and accents are ignored.'),
+      q: z
+        .string()
+        .max(500)
+        .optional()
+        .describe('Words that must all occur. Case, accents and simple plurals are ignored.'),
+      prefix: z.enum(['true', 'false']).optional().describe('Whether the last word may be unfinished.'),
+      sort: Sort.optional(),
       minPrice: Uint.optional(),
       maxPrice: Uint.optional(),
       ...paging,

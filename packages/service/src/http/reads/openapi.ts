@@ -1,5 +1,6 @@
 import { errorNames } from '@postern/capabilities/errors'
-import { FIELD_FILTER, type ReadName, reads } from '@postern/capabilities/reads'
+import { operators } from '@postern/capabilities/filters'
+import { type ReadName, reads } from '@postern/capabilities/reads'
 import * as z from 'zod'
 import { jsonRead } from './read.ts'
 
@@ -18,12 +19,13 @@ const Refusal = z.object({ error: z.object({ name: z.enum(Object.keys(errorNames
 const fieldFilters = {
   name: 'fields',
   in: 'query',
-  description: `Any number of ${FIELD_FILTER}<name>=<value> parameters.`,
+  description:
+    'Any number of <operator>.<field>=<value> parameters, such as field.artist=Nico or min.year=1990.',
   style: 'form',
   explode: true,
   schema: {
     type: 'object',
-    propertyNames: { pattern: `^${FIELD_FILTER.replace('.', '\\.')}` },
+    propertyNames: { pattern: `^(${Object.keys(operators).join('|')})\\.` },
     additionalProperties: { type: 'string' },
   },
 }

@@ -1,9 +1,11 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
+import { filterNamed, operators } from '@postern/capabilities/filters'
 import { parse } from '@postern/capabilities/parse'
-import { FIELD_FILTER, type ReadName, reads } from '@postern/capabilities/reads'
+import { type ReadName, reads } from '@postern/capabilities/reads'
 import { outcomeOf, toFailure } from '../../base/failure.ts'
 import type { Context } from '../../context.ts'
 import { type HttpRequest, type HttpResponse, noSuchPath, refusal } from '../message.ts'
+import { balance } from './balance.ts'
 import { group, groupPage } from './group.ts'
 import { health } from './health.ts'
 import { ipfs } from './ipfs.ts'
@@ -22,6 +24,7 @@ const answers: { [Name in ReadName]: Read<Name> } = {
   schema,
   manifest,
   publisher,
+  balance,
   records,
   resource,
   versions,
@@ -71,7 +74,14 @@ export function createRouter(context: Context): (request: HttpRequest) => Promis
 function parametersOf(name: ReadName, inPath: Record<string, string>, query: string): Record<string, string> {
   const given = new Map(Object.entries(inPath).map(([key, value]) => [key, decoded(value)]))
   for (const [key, value] of new URLSearchParams(query)) {
-    if (name === 'records' && key.startsWith(FIELD_FILTER)) continue
+    if (name === 'records' && key.includes('.')) {
+      if (filterNamed(key)) continue
+      const known = Object.keys(operators).map((operator) => `${operator}.<name>`)
+      throw new PosternError(
+        'InvalidArguments',
+        `The filter ${quote(key)} is not known. Use one of ${known.join(', ')}.`,
+      )
+    }
     if (given.has(key))
       throw new PosternError('InvalidArguments', `The parameter ${quote(key)} is given twice. Give it once.`)
     // Forms and templates send a parameter that was left blank.
