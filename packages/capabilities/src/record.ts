@@ -162,3 +162,9 @@ export function contentFields<Value = ContentValue>(
     )
     .map(([name]) => [name, fields[name] as Value])
 }
+
+/** Whether a record holds anything that not everyone may have. One that does not is never for sale. */
+export const hasPrivateContent = (fields: Fields): boolean =>
+  Object.values(fields).some(
+    (value) => isMap(value) && (value['@type'] === 'handle' || value['@type'] === 'encrypted'),
+  )

@@ -9,6 +9,7 @@ import { gather, type Paging } from '../output/pages.ts'
 import { describeEntry, formatPrice, listingTable, summary } from '../output/records.ts'
 import { saveOutput } from '../output/save.ts'
 import { readAccess } from './arguments.ts'
+import { checkUnprotected } from './unprotected.ts'
 
 type InSchema = { schema: string; publisher?: string }
 
@@ -37,14 +38,20 @@ export async function remove(cli: Cli, options: InSchema, names: string[]): Prom
 
 export async function price(
   cli: Cli,
-  options: InSchema & { price?: string; access?: string },
+  options: InSchema & { price?: string; access?: string; public?: boolean },
   names: string[],
 ): Promise<void> {
   const access = await readAccess(options.access)
   if (options.price === undefined && !access)
     throw new PosternError('InvalidArguments', 'Give the new --price, the new --access, or both.')
   const client = await openPublisher(cli, options)
-  const result = await client.publish.update({ schema: options.schema, names, price: options.price, access })
+  const result = await client.publish.update({
+    schema: options.schema,
+    names,
+    price: options.price,
+    access,
+    onUnprotected: (found) => checkUnprotected(cli, options, found),
+  })
   await cli.result(
     result,
     `${result.changed} changed, ${result.unchanged} unchanged.\nManifest ${result.manifest}`,

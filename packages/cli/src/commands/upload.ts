@@ -9,6 +9,7 @@ import { type RecordsFileOptions, readRecords } from '@postern/records/records-f
 import type { Cli } from '../cli.ts'
 import { count, formatBytes } from '../output/layout.ts'
 import { readAccess } from './arguments.ts'
+import { checkUnprotected } from './unprotected.ts'
 
 interface Options {
   schema: string
@@ -16,6 +17,7 @@ interface Options {
   access?: string
   overwrite?: boolean
   dryRun?: boolean
+  public?: boolean
   encoding?: string
   decimal?: 'point' | 'comma'
   ignoreColumn?: string[]
@@ -72,6 +74,7 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
     overwrite,
     dryRun,
     records: pricedRecords,
+    onUnprotected: (found) => checkUnprotected(cli, options, found),
     onRecord({ name, resource, change }) {
       if (cli.options.json) records.push({ name, resource, change })
       else if (change !== 'unchanged' && (dryRun || shown < CHANGES_SHOWN)) {

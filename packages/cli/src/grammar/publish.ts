@@ -10,6 +10,7 @@ const withTerms = (command: Command): Command =>
   command
     .option('-p, --price <amount>', 'atomic units, or an amount such as 0.25usdc; 0 is free')
     .option('--access <json>', 'the conditions under which a record opens, as JSON or a JSON file')
+    .option('--public', 'go ahead although a record has nothing private, so that anyone may have it')
 
 export function addAccount(program: Command, lazy: Lazy): void {
   const bodies = from(lazy, () => import('../commands/account.ts'))

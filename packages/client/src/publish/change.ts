@@ -10,14 +10,16 @@ import { entryOf } from '../consume/entry.ts'
 import { actingFor } from '../delegation/subjects.ts'
 import { type Abortable, during, type Session } from '../session.ts'
 import { invokeAsPublisher } from '../transport/invoke.ts'
+import { read } from '../transport/read.ts'
 import { batchesOf } from './batches.ts'
+import { type Unprotected, unprotected, type WatchesUnprotected } from './unprotected.ts'
 
 export interface RemoveOptions extends Abortable {
   schema: string
   names: string[]
 }
 
-export interface UpdateOptions extends RemoveOptions {
+export interface UpdateOptions extends RemoveOptions, WatchesUnprotected {
   price?: Amount
   access?: Access
 }
@@ -39,7 +41,7 @@ export async function remove(base: Session, options: RemoveOptions): Promise<{ m
 export async function update(
   base: Session,
   options: UpdateOptions,
-): Promise<{ manifest: string; changed: number; unchanged: number }> {
+): Promise<{ manifest: string; changed: number; unchanged: number; unprotected?: Unprotected[] }> {
   const session = during(base, options)
   const { schema } = options
   const owner = actingFor(session)
@@ -62,7 +64,14 @@ export async function update(
     byAccess.set(key, records)
   }
 
-  const result = { manifest: '', changed: 0, unchanged: 0 }
+  const { definition } = await read(session, 'schema', { name: schema, limit: 1 })
+  const found = entries.flatMap(
+    (entry) =>
+      unprotected(definition, entry, { price: price ?? entry.price, access: access ?? entry.access }) ?? [],
+  )
+  if (found.length > 0) await options.onUnprotected?.(found)
+
+  const result = { manifest: '', changed: 0, unchanged: 0, ...(found.length > 0 && { unprotected: found }) }
   for (const [key, all] of byAccess) {
     for await (const records of batchesOf(session, all)) {
       const nb = {

@@ -13,6 +13,7 @@ import { read } from '../transport/read.ts'
 import { batchesOf } from './batches.ts'
 import { answerFor, type Outbound, stage } from './blobs.ts'
 import { type Attachment, type Draft, draftOf } from './draft.ts'
+import { type Unprotected, unprotected, type WatchesUnprotected } from './unprotected.ts'
 import { eachOf, type Records, validate } from './validate.ts'
 
 export interface UploadProgress {
@@ -24,7 +25,7 @@ export interface UploadProgress {
   totalBytes?: number
 }
 
-export interface UploadOptions extends Abortable {
+export interface UploadOptions extends Abortable, WatchesUnprotected {
   schema: string
   records: Records
   /** For every record that has no price of its own. */
@@ -49,6 +50,8 @@ export interface UploadResult {
   uploadedBytes: number
   /** The payout address, if this upload set it. */
   payToSet?: Hex
+  /** The records whose price or conditions protect nothing, if there are any. */
+  unprotected?: Unprotected[]
 }
 
 /** One upload under way. */
@@ -75,7 +78,15 @@ export async function upload(base: Session, options: UploadOptions): Promise<Upl
   const job = { session, options, definition, price, result }
 
   const validated = meter(job, 'validate')
-  await validate(session, { definition, records: options.records, price }, (bytes) => validated.add(1, bytes))
+  await validate(session, { definition, records: options.records, price }, (draft, bytes) => {
+    const found = unprotected(definition, draft, { price: draft.price ?? price, access: options.access })
+    if (found) {
+      result.unprotected ??= []
+      result.unprotected.push(found)
+    }
+    validated.add(1, bytes)
+  })
+  if (result.unprotected) await options.onUnprotected?.(result.unprotected)
   const plan = await compare(job, meter(job, 'compare', validated.done))
   if (options.dryRun) return result
   if (plan.size > 0) await send(job, plan)

@@ -3,7 +3,7 @@ import { isPosternError, PosternError, type Problem, problemsError } from '@post
 import { limits } from '@postern/capabilities/limits'
 import type { Session } from '../session.ts'
 import { throwIfCancelled } from '../transport/http.ts'
-import { draftOf, type RecordInput } from './draft.ts'
+import { type Draft, draftOf, type RecordInput } from './draft.ts'
 
 /** Records are read up to three times, so any that do not fit in memory come from a function. */
 export type Records = RecordInput[] | (() => Iterable<RecordInput> | AsyncIterable<RecordInput>)
@@ -24,7 +24,7 @@ const MAX_PROBLEMS = 1000
 export async function validate(
   session: Session,
   upload: { definition: Definition; records: Records; price: string | undefined },
-  onRecord: (contentBytes: number) => void,
+  onRecord: (draft: Draft, contentBytes: number) => void,
 ): Promise<void> {
   const problems: Problem[] = []
   const origins = new Map<string, string | undefined>()
@@ -54,7 +54,7 @@ export async function validate(
       }
     }
     if (problems.length >= MAX_PROBLEMS) break
-    onRecord(bytes)
+    onRecord(draft, bytes)
   }
   if (problems.length > 0)
     throw problemsError('InvalidRecords', problems, 'Nothing was published; correct that and try again.')

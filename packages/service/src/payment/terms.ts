@@ -4,16 +4,18 @@ import { PosternError } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
 import { formatAmount } from '@postern/capabilities/money'
 import type { Listing } from '@postern/capabilities/reads'
+import { hasPrivateContent } from '@postern/capabilities/record'
 import type { Hex } from '@postern/capabilities/scalars'
 import { nowSeconds, roughly } from '../base/clock.ts'
 
 /** Why a record cannot be bought, if it cannot. */
 export function whyNotForSale(
-  { removed, access, price }: Listing,
+  { removed, access, price, fields }: Listing,
   payTo: Hex | undefined,
 ): string | undefined {
   if (removed) return 'The record was removed from sale. Those who bought it can still fetch it'
   if (price === '0') return 'The record costs nothing. Fetch it without buying'
+  if (!hasPrivateContent(fields)) return 'Nothing in the record is private. Fetch it without buying'
   if (!takesPayment(access, BigInt(price)))
     return 'Payment does not open this record. Meet its conditions, and fetch it'
   if (!payTo) return 'The publisher has set no payout address. Ask them to run `postern account configure`'

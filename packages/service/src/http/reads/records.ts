@@ -1,5 +1,6 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { FIELD_FILTER, type RecordVersion } from '@postern/capabilities/reads'
+import { hasPrivateContent } from '@postern/capabilities/record'
 import { toNfc } from '@postern/capabilities/scalars'
 import { badCursor, fromCursor, toCursor } from '../../adapters/dynamodb/cursor.ts'
 import { type StoredRecord, toListing } from '../../adapters/dynamodb/records.ts'
@@ -25,6 +26,8 @@ export const records = jsonRead<'records'>(
   },
 )
 
+const ALL_PUBLIC = 'Open to anyone, since nothing in it is private.'
+
 export const resource = jsonRead<'resource'>(async ({ records, accounts, conditions }, { id }) => {
   const record = toListing(await records.get(id))
   const [payTo, described] = await Promise.all([
@@ -35,7 +38,7 @@ export const resource = jsonRead<'resource'>(async ({ records, accounts, conditi
     ...record,
     payTo: payTo ?? null,
     forSale: whyNotForSale(record, payTo) === undefined,
-    conditions: described,
+    conditions: hasPrivateContent(record.fields) ? described : { ...described, text: ALL_PUBLIC },
   }
 })
 
