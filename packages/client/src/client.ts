@@ -151,10 +151,9 @@ export function clientOf(session: Session): Client {
       search: (options) => search(session, options),
       entry: async (ref) => (await entries()).entryOf(session, ref),
       status: async (ref) => (await import('./consume/buyer.ts')).status(session, ref),
-      purchase: async (ref, options) =>
-        (await import('./consume/purchase.ts')).purchase(session, ref, options),
+      purchase: async (ref, options) => (await import('./consume/buy.ts')).purchase(session, ref, options),
       claim: async (ref, options) => (await import('./consume/claim.ts')).claim(session, ref, options),
-      fetch: async (ref, options) => (await import('./consume/fetch.ts')).fetchContent(session, ref, options),
+      fetch: async (ref, options) => (await import('./consume/buy.ts')).fetchContent(session, ref, options),
       buy: async (ref, options) => (await import('./consume/buy.ts')).buy(session, ref, options),
     },
     delegations: {

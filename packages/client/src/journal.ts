@@ -13,7 +13,9 @@ export interface Purchase {
   transaction?: Hex
   /** The buyer's place in the record's group. */
   index?: number
-  /** Which of the seed's salts the authorization has. Absent if it was signed somewhere else. */
+  /** `followed`: this journal saw it before it was paid. `restored`: it was paid already, somewhere else. */
+  origin?: 'followed' | 'restored'
+  /** Which of the seed's salts the last authorization that was signed here has. */
   attempt?: number
   selfPay?: boolean
 }
@@ -34,3 +36,7 @@ export function memoryJournal(): Journal {
 
 export const isOwned = (purchase: Purchase | undefined): boolean =>
   purchase?.state === 'paid' || purchase?.state === 'claimed'
+
+/** An entry without `origin` is from a client that did not write one, and that set `attempt` whenever it signed. */
+export const originOf = ({ origin, state, attempt }: Purchase): NonNullable<Purchase['origin']> =>
+  state === 'pending' ? 'followed' : (origin ?? (attempt === undefined ? 'restored' : 'followed'))

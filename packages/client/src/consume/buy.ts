@@ -1,12 +1,13 @@
 import type { Download } from '../content/download.ts'
 import { loadProver } from '../prover.ts'
 import { during, type Session } from '../session.ts'
-import { buyerOf, recall } from './buyer.ts'
-import { anonymityOf, type Claim, type ClaimOptions, claimAs } from './claim.ts'
-import { entryOf, isPublic, type RecordRef, type Selection, targetOf } from './entry.ts'
-import { fetchContent, mayBeClaimed, open, openAsHolder } from './fetch.ts'
+import { buyerOf } from './buyer.ts'
+import type { Claim, ClaimOptions } from './claim.ts'
+import { entryOf, type RecordRef, type Selection, targetOf, targetsOf } from './entry.ts'
+import type { FetchOptions } from './fetch.ts'
+import { type Opened, type Opening, open } from './open.ts'
 import type { Progress } from './progress.ts'
-import { type PurchaseOptions, type PurchaseResult, purchaseAs } from './purchase.ts'
+import { checkoutOf, type PurchaseOptions, type PurchaseResult } from './purchase.ts'
 
 export interface BuyOptions extends PurchaseOptions, ClaimOptions, Selection {}
 
@@ -16,36 +17,61 @@ export interface Bought extends Download {
   claim?: Claim
 }
 
+/** Opens content by whatever right the caller has. It neither pays nor claims. */
+export async function fetchContent(
+  base: Session,
+  ref: RecordRef,
+  options: FetchOptions = {},
+): Promise<Download> {
+  const session = during(base, options)
+  const entry = await entryOf(session, ref)
+  const targets = [await targetOf(session, entry, options)]
+  const { download } = await open({
+    goal: 'fetch',
+    session,
+    entry,
+    targets,
+    options: { wallet: options.wallet },
+  })
+  return download as Download
+}
+
+/** Sees to it that the record would open for the buyer, and pays only if that is what it takes. */
+export async function purchase(
+  base: Session,
+  ref: RecordRef,
+  given: PurchaseOptions,
+): Promise<PurchaseResult> {
+  const options = { ...given }
+  const session = during(base, options)
+  const entry = await entryOf(session, ref)
+  const targets = await targetsOf(session, entry, { field: options.field })
+  return (await openOrPay({ goal: 'purchase', session, entry, targets }, options)).purchase
+}
+
 /** Purchase, claim and fetch, each only if it is needed. */
 export async function buy(base: Session, ref: RecordRef, given: BuyOptions): Promise<Bought> {
   const options = { ...given }
   const session = during(base, options)
-  const minAnonymity = anonymityOf(options)
-  const buyer = await buyerOf(session, await entryOf(session, ref))
-  const target = await targetOf(session, buyer.entry, options)
+  const entry = await entryOf(session, ref)
+  const targets = [await targetOf(session, entry, options)]
 
   function onProgress(progress: Progress) {
     if (progress.phase === 'paying' || progress.phase === 'pending') void loadProver(session.provingKeys)
     options.onProgress?.(progress)
   }
-  let download: Download | undefined
-  const purchase = await purchaseAs(buyer, [target], { ...options, onProgress }, async (target, way) => {
-    download = await open(session, target, way)
-    return download
-  })
-  if (isPublic(target)) download = await fetchContent(session, buyer.entry, options)
-  if (download) return { ...download, purchase }
+  const { download, ...steps } = await openOrPay(
+    { goal: 'buy', session, entry, targets },
+    { ...options, onProgress },
+  )
+  return { ...(download as Download), ...steps }
+}
 
-  const known = await recall(buyer)
-  if (known.state === 'claimed' || (mayBeClaimed(known) && minAnonymity === 0)) {
-    onProgress({ phase: 'fetching' })
-    const { opened, denial } = await openAsHolder(buyer, target, options.wallet)
-    if (opened) return { ...opened, purchase }
-    if (known.state === 'claimed' && !denial?.details.paymentWouldOpen) throw denial
-  }
-  const claim = await claimAs(buyer, options)
-  onProgress({ phase: 'fetching' })
-  const { opened, denial } = await openAsHolder(buyer, target, options.wallet)
-  if (!opened) throw denial
-  return { ...opened, purchase, claim }
+async function openOrPay(opening: Omit<Opening, 'options'>, options: BuyOptions): Promise<Opened> {
+  const { session, entry } = opening
+  const checkout = checkoutOf(await buyerOf(session, entry), options)
+  return session.withLock(entry.resource, () => {
+    options.onProgress?.({ phase: 'checking' })
+    return open({ ...opening, options, checkout })
+  })
 }

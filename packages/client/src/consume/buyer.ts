@@ -2,7 +2,7 @@ import type { ResultOf } from '@postern/capabilities/abilities'
 import { withoutUndefined } from '@postern/capabilities/capability'
 import { limits } from '@postern/capabilities/limits'
 import type { Entry } from '@postern/capabilities/reads'
-import { isOwned, type Purchase } from '../journal.ts'
+import { isOwned, originOf, type Purchase } from '../journal.ts'
 import { type PurchaseKeys, throwaway } from '../keys.ts'
 import { keyringIn, type Session } from '../session.ts'
 import { INVOCATION_SECONDS, invoke } from '../transport/invoke.ts'
@@ -42,7 +42,8 @@ export async function recall({ session, entry }: Buyer): Promise<Purchase> {
 export async function remember(buyer: Buyer, change: Partial<Purchase>): Promise<Purchase> {
   const known = await recall(buyer)
   const state = isOwned(known) && change.state !== 'claimed' ? known.state : (change.state ?? known.state)
-  const purchase = withoutUndefined({ ...known, ...change, state, time: now() })
+  const origin = state === 'pending' ? 'followed' : (change.origin ?? originOf(known))
+  const purchase = withoutUndefined({ ...known, ...change, state, origin, time: now() })
   await buyer.session.journal.set(purchase)
   return purchase
 }

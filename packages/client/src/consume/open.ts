@@ -1,0 +1,133 @@
+import type { Denial } from '@postern/capabilities/abilities/consume'
+import { isPosternError, PosternError } from '@postern/capabilities/errors'
+import type { Entry } from '@postern/capabilities/reads'
+import type { Download } from '../content/download.ts'
+import { isOwned, type Purchase } from '../journal.ts'
+import type { Session } from '../session.ts'
+import { buyerOf, FEW_PAGES, recall, rediscover, remember } from './buyer.ts'
+import { type Claim, type ClaimOptions, claimAs } from './claim.ts'
+import { credentialsFor } from './credentials.ts'
+import { isPublic, type Target } from './entry.ts'
+import { type FetchOptions, fetchAs, probeAs } from './fetch.ts'
+import {
+  type Fetch,
+  type Goal,
+  nextStep,
+  revealsClaim,
+  type Shown,
+  type State,
+  type Step,
+  shownBy,
+} from './next-step.ts'
+import { type Checkout, notForSale, type PurchaseResult } from './purchase.ts'
+import { callerState, purchaseState, recordState, refusalState } from './state.ts'
+
+export interface Opening {
+  goal: Goal
+  session: Session
+  entry: Entry
+  /** One, unless the goal is `purchase`. */
+  targets: Target[]
+  options: FetchOptions & ClaimOptions
+  /** Absent if the goal is `fetch`. */
+  checkout?: Checkout
+}
+
+export interface Opened {
+  purchase: PurchaseResult
+  claim?: Claim
+  /** Absent if the goal is `purchase`. */
+  download?: Download
+}
+
+/** Carries out the steps that `nextStep` names, until the goal is reached or refused. It decides nothing itself. */
+export async function open(opening: Opening): Promise<Opened> {
+  const { goal, session, entry, targets, options, checkout } = opening
+  const buyer = session.keyring && (await buyerOf(session, entry))
+  const state: State = {
+    goal,
+    purchase: 'noSeed',
+    record: recordState(entry, targets),
+    caller: callerState(session, entry, options),
+    denied: {},
+  }
+  const denials = new Map<Shown, PosternError>()
+  const wanted = new Set(goal === 'purchase' ? targets.filter((target) => !isPublic(target)) : targets)
+  const opened: Opened = { purchase: { resource: entry.resource, outcome: 'open', price: '0' } }
+
+  function learn(purchase: Purchase, otherwise: State['purchase'], paid?: string) {
+    const { resource, transaction, index } = purchase
+    state.purchase = purchaseState(purchase, otherwise)
+    if (!isOwned(purchase)) return
+    opened.purchase = { resource, outcome: paid ? 'paid' : 'owned', price: paid ?? '0', transaction, index }
+  }
+
+  if (buyer) learn(await recall(buyer), 'notInJournal')
+  for (;;) {
+    const step = nextStep(state)
+    if (step.do === 'finish') return opened
+    if (step.do === 'refuse') throw errorOf(step, entry, denials)
+    if (step.do === 'fetch') {
+      if (step.key === 'holder') options.onProgress?.({ phase: 'fetching' })
+      const { download, denial } = await tryFetch(opening, step, wanted)
+      if (!denial && buyer && revealsClaim(state, step)) await remember(buyer, { state: 'claimed' })
+      if (!denial) return { ...opened, download }
+      denials.set(shownBy(step), denial)
+      state.denied[shownBy(step)] = refusalState(denial)
+    } else if (buyer && step.do === 'searchGroup') {
+      learn(await rediscover(buyer, goal === 'fetch' ? undefined : FEW_PAGES), 'notInGroup')
+    } else if (buyer && step.do === 'claim') {
+      opened.claim = await claimAs(buyer, options)
+      state.purchase = 'justClaimed'
+      state.denied.holder = undefined
+    } else if (checkout && step.do !== 'searchGroup' && step.do !== 'claim') {
+      const purchase = await checkout[step.do]()
+      learn(purchase, 'unpaid', step.do === 'askStatus' ? undefined : purchase.price)
+    } else throw new Error(`The step ${step.do} cannot be taken for the goal ${goal}.`)
+  }
+}
+
+/** Tries a step's credentials, and takes what opens out of `wanted`. Gives the last denial if any is left. */
+async function tryFetch(
+  { goal, session, entry, options }: Opening,
+  { key, wallet }: Fetch,
+  wanted: Set<Target>,
+): Promise<{ download?: Download; denial?: PosternError }> {
+  let denial: PosternError | undefined
+  for (const credential of await credentialsFor(session, entry, key, wallet && options.wallet)) {
+    for (const target of wanted) {
+      try {
+        const download = await (goal === 'purchase' ? probeAs : fetchAs)(session, target, credential)
+        wanted.delete(target)
+        if (wanted.size === 0) return { download }
+      } catch (error) {
+        // An outage is no answer.
+        if (!isPosternError(error, 'AccessDenied', 'Unauthorized')) throw error
+        denial = error
+        // Only a delegation can tell one field from another.
+        if (!credential.with) break
+      }
+    }
+  }
+  return { denial }
+}
+
+function errorOf(step: Extract<Step, { do: 'refuse' }>, entry: Entry, denials: Map<Shown, PosternError>) {
+  if (step.because === 'denied') return denials.get(step.shown)
+  if (step.because === 'notForSale') return notForSale(entry)
+  if (step.because === 'pending') {
+    return new PosternError(
+      'PurchasePending',
+      'The payment is not confirmed yet. Buy again to go on, at no further cost.',
+    )
+  }
+  const denial: Denial = {
+    unmet: [{ type: 'paid', needs: 'a claim of the purchase' }],
+    paymentWouldOpen: false,
+  }
+  return new PosternError(
+    'AccessDenied',
+    'The record is paid for, but not claimed. Claim it, at no cost.',
+    denial,
+  )
+}
