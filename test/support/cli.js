@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSy
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { PassThrough, Writable } from 'node:stream'
-import { run } from '@postern/cli/run'
+import { run as runHere } from '@postern/cli/run'
 
 /** A temporary folder for a test's files. */
 export function scratch() {
@@ -44,12 +44,12 @@ function screen(isTTY) {
 
 /**
  * Runs the command line in this process, with only this environment. With `typed` it is at a terminal, and that is
- * typed in; `piped` comes on stdin.
+ * typed in; `piped` comes on stdin. `run` stands in for this checkout's command line.
  * @example await postern`whoami` // { code, stdout, stderr }
  * @example await postern.json`whoami` // the result; it throws unless the command succeeds
  * @example await postern.error`whoami` // the error, with the exit code as `code`
  */
-export function commandLine(env, { typed, piped = '' } = {}) {
+export function commandLine(env, { typed, piped = '', run = runHere } = {}) {
   async function postern(texts, ...values) {
     const isTTY = typed !== undefined
     const stdin = Object.assign(new PassThrough().end(typed ?? piped), { isTTY })
@@ -75,8 +75,8 @@ export function commandLine(env, { typed, piped = '' } = {}) {
       const { code, stdout } = await inJson(texts, values)
       return { code, ...JSON.parse(stdout).error }
     },
-    types: (text) => commandLine(env, { typed: text }),
-    pipes: (text) => commandLine(env, { piped: text }),
+    types: (text) => commandLine(env, { typed: text, run }),
+    pipes: (text) => commandLine(env, { piped: text, run }),
   })
 }
 
