@@ -1,23 +1,38 @@
 import { execFile } from 'node:child_process'
-import { existsSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { mkdir, mkdtemp, rm, symlink, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { promisify } from 'node:util'
+import { capabilities } from '@postern/capabilities/abilities'
+import { errorNames } from '@postern/capabilities/errors'
+import { reads } from '@postern/capabilities/reads'
 import { createProgram } from '@postern/cli/grammar/program'
 import { transform } from 'esbuild'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { contentOf, filesIn, root } from '../../scripts/files.js'
 import { commandLine, scratch } from '../support/cli.js'
-import { blocksOf, commandsIn } from '../support/markdown.js'
+import { blocksOf, commandsIn, fragmentsOf } from '../support/markdown.js'
 import { startStack } from '../support/stack.js'
 
-const pages = ['README.md', ...filesIn('docs')].filter((path) => path.endsWith('.md') && contentOf(path))
+const pages = [...readdirSync(root), ...filesIn('docs')].filter((path) => path.endsWith('.md'))
 
 describe.each(pages)('%s', (page) => {
-  test('its links, fragments, JSON and commands are sound', async () => {
-    const links = [...String(contentOf(page)).matchAll(/\]\((?!\w+:|#)([^)#]+)/g)].map(([, target]) => target)
-    expect(links.filter((target) => !existsSync(join(root, dirname(page), target)))).toEqual([])
+  test('it has a title and something to say', () => {
+    expect(String(contentOf(page))).toMatch(/^# \S.*\n\n\S/)
+  })
+
+  test('its links lead to files and headings that exist', () => {
+    const dead = [...String(contentOf(page)).matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)/g)].filter(
+      ([, file, fragment]) => {
+        const target = file ? join(dirname(page), file) : page
+        return !existsSync(join(root, target)) || (fragment && !fragmentsOf(target).includes(fragment))
+      },
+    )
+    expect(dead.map(([link]) => link)).toEqual([])
+  })
+
+  test('its code, JSON and commands are sound', async () => {
     for (const code of blocksOf(page, 'js fragment', 'ts fragment'))
       await transform(code, { loader: 'ts', format: 'esm' })
     for (const code of blocksOf(page, 'json')) expect(() => JSON.parse(code), code).not.toThrow()
@@ -35,6 +50,13 @@ describe.each(pages)('%s', (page) => {
       expect(refusal, `postern ${args.join(' ')}`).toBeUndefined()
     }
   })
+})
+
+test('the protocol page names every ability, route and error', () => {
+  const routes = Object.values(reads).map(({ path }) => path.replace(/\{(\w+)\}/g, ':$1'))
+  const names = [...Object.keys(capabilities), ...routes, ...Object.keys(errorNames)]
+  const page = String(contentOf('docs/protocol.md'))
+  expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([])
 })
 
 test('the walk from the README to a first purchase works as it is written', async () => {

@@ -6,6 +6,19 @@ export const blocksOf = (page, ...labels) =>
     .filter(([, , label]) => labels.includes(label.trim()))
     .map(([, , , code]) => code)
 
+/** The fragments that lead to a page's headings, as GitHub makes them. */
+export const fragmentsOf = (page) =>
+  Array.from(
+    String(contentOf(page))
+      .replace(/^ *```[\s\S]*?^ *```$/gm, '')
+      .matchAll(/^#+ (.*)$/gm),
+    ([, heading]) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\p{L}\p{N} _-]/gu, '')
+        .replaceAll(' ', '-'),
+  )
+
 /** A comment or redirection; the end of a command; or a word, which a `<blank to fill in>` is too. */
 const TOKEN = /(#.*|\d?>>? ?\S+|< \S+)|([\n|&;])|(?:<[\w ]+>|'[^']*'|"[^"]*"|[^\s|&;])+/g
 
