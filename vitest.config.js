@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config'
 
 /** The folders of test/ that are too slow for `npm test`, or need more than Node. Each has a script of its own. */
-export const slow = ['browser', 'bundles', 'package', 'soak', 'stacks', 'upgrade'].map(
+export const slow = ['browser', 'bundles', 'interop', 'package', 'soak', 'stacks', 'upgrade'].map(
   (folder) => `test/${folder}/*.test.js`,
 )
 

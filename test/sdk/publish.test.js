@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
@@ -6,10 +5,8 @@ import { join } from 'node:path'
 import { PutObjectCommand } from '@aws-sdk/client-s3'
 import { CarReader } from '@ipld/car'
 import { schemaId } from '@postern/capabilities/ids'
-import { unwrapKey } from '@postern/capabilities/sealing'
 import { connect, createKey, createSeed, formatDelegation, fromFile } from '@postern/client'
 import { signerOf } from '@postern/client/keys'
-import { generateX25519Identity, identityToRecipient } from 'age-encryption'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { person, refused } from '../support/sdk.js'
 import { ownStore, startStack } from '../support/stack.js'
@@ -240,21 +237,6 @@ describe('a catalogue', () => {
 
 describe('a sealed field', () => {
   const secret = Buffer.from('a secret stem. '.repeat(10_000))
-
-  test('is stored as ciphertext that the age program opens, given its key', async () => {
-    const { upload, publish, invoke } = await publisher()
-    await upload([track('a', { stems: secret })])
-    const place = { resource: (await publish.entry({ schema, name: 'a' })).resource, field: 'stems' }
-    const oneTime = await generateX25519Identity()
-    const { url, key } = await invoke('content/fetch', {
-      ...place,
-      recipient: await identityToRecipient(oneTime),
-    })
-    const input = Buffer.from(await (await fetch(url)).arrayBuffer())
-    expect(input.includes('secret')).toBe(false)
-    await writeFile(join(folder, 'key'), await unwrapKey(key, place, [oneTime]))
-    expect(secret.equals(execFileSync('age', ['--decrypt', '-i', join(folder, 'key')], { input }))).toBe(true)
-  })
 
   test("can lie in the publisher's own store, where damage is noticed", async () => {
     const { upload, publish, fetch } = await publisher({ seed: storeOwner })
