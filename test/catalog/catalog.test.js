@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { instance, readAll, refused, upload } from '../support/catalog.js'
 import { dynamoDbError } from '../support/proxies.js'
 import { startStack } from '../support/stack.js'
-import { stateOf, tableItems } from '../support/stored.js'
+import { stateOf } from '../support/stored.js'
 import { NOTES, newBuyer, newKey, openWire } from '../support/wire.js'
 
 let stack
@@ -289,8 +289,6 @@ describe('uploads at once, through two instances,', () => {
 
 describe('an upload that is cut off', () => {
   const DENIED = dynamoDbError('AccessDeniedException')
-  const postingsOf = async (resource) =>
-    (await tableItems(stack)).filter(({ pk, sk }) => pk.startsWith('list#') && sk.includes(resource))
 
   test('at any write is there whole or not at all, once the job has run', async () => {
     const publisher = await wire.newPublisher(TITLES)
@@ -301,7 +299,6 @@ describe('an upload that is cut off', () => {
         isWrite(name) && left-- <= 0 && (server === 's3' ? { status: 403 } : DENIED),
     })
     const { resources } = await upload(wire, publisher, titled(['a', 'b'], 'start'))
-    const size = (await postingsOf(resources[0])).length
 
     const seen = new Set()
     for (let writes = 0, title = 'start', done = false; !done; writes++) {
@@ -318,7 +315,6 @@ describe('an upload that is cut off', () => {
       expect(await namesOf(publisher, { q: title })).toEqual(['a', 'b'])
     }
     expect([...seen]).toEqual([0, 2])
-    expect(await postingsOf(resources[0])).toHaveLength(size)
     const { versions } = await wire.get(`/resources/${resources[1]}/versions`)
     expect(versions.map(({ version }) => version)).toEqual(versions.map((_, i) => versions.length - i))
   })
@@ -335,8 +331,8 @@ describe('an upload that is cut off', () => {
     down = false
     cut.calls.length = 0
     await upload(cut, publisher, titled(['z']))
-    // One read for the last two records, and two for the new one.
-    expect(cut.calls.filter((name) => name === 'BatchGetItem record')).toHaveLength(3)
+    // The last two records, and the new one.
+    expect(cut.calls.filter((name) => name === 'PutItem record')).toHaveLength(3)
     expect(await namesOf(publisher)).toEqual([...names, 'z'])
   })
 })

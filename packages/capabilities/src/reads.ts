@@ -112,9 +112,6 @@ const paging = {
 }
 const more = { cursor: Cursor.optional() }
 
-/** In `/records`, a parameter `field.<name>=<value>` asks for that value in that field. */
-export const FIELD_FILTER = 'field.'
-
 export const Sort = z.enum(['price', 'newest', 'relevance'])
 export type Sort = z.infer<typeof Sort>
 
@@ -171,6 +168,12 @@ export const reads = {
     summary: "A publisher's newest manifest for a schema.",
     params: { name: Name, owner: Did },
     ok: ManifestHead,
+  }),
+  publishers: read({
+    path: '/publishers',
+    summary: 'Those who list any record, by DID.',
+    params: paging,
+    ok: z.object({ publishers: z.array(z.object({ did: Did })), ...more }),
   }),
   publisher: read({
     path: '/publishers/{did}',

@@ -14,6 +14,7 @@ import { Records } from './adapters/dynamodb/records.ts'
 import { Replays } from './adapters/dynamodb/replays.ts'
 import { Schemas } from './adapters/dynamodb/schemas.ts'
 import { tableSecret } from './adapters/dynamodb/secret.ts'
+import { Segments } from './adapters/dynamodb/segments.ts'
 import { Table } from './adapters/dynamodb/table.ts'
 import { Blocks } from './adapters/s3/blocks.ts'
 import { Bucket, createS3Client } from './adapters/s3/bucket.ts'
@@ -50,6 +51,7 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
     postings: new Postings(table),
     purchases: new Purchases(table),
     records: new Records(table),
+    segments: new Segments(table),
   }
 }
 

@@ -4,10 +4,10 @@ import { CID } from 'multiformats/cid'
 import type { Head } from '../adapters/dynamodb/heads.ts'
 import type { StoredRecord } from '../adapters/dynamodb/records.ts'
 import type { Schema } from '../adapters/dynamodb/schemas.ts'
-import { nowSeconds } from '../base/clock.ts'
 import { backOff } from '../base/concurrency.ts'
-import { outage } from '../base/failure.ts'
+import { outage, outcomeOf } from '../base/failure.ts'
 import type { JobContext } from '../context.ts'
+import { mergeDue } from './merge.ts'
 import { type CatalogContext, rollForward } from './roll-forward.ts'
 
 /** Given the named records as they are now, says what the next manifest changes. It may be asked again. */
@@ -16,23 +16,28 @@ export type Plan = (current: (StoredRecord | undefined)[]) => Promise<ManifestEn
 const ATTEMPTS = 60
 /** Counted in characters of three bytes at worst, this keeps a block under the 1 MB that IPFS tools take. */
 const BLOCK_CHARACTERS = 200_000
+/** A new table takes 4,000 write units a second, so these are 20 of the 60 seconds that a request has. */
+const WRITE_UNITS = 80_000
+/** A request merges this much of the index, about a second's work. Heavier merges are the job's. */
+const MERGE_WEIGHT = 2 << 20
 
 /**
  * Changes a publisher's records, all or nothing, and gives the manifest that holds the result. One conditional
  * write of the head commits; a rival who was first makes this plan again on top of theirs.
  */
 export function commit(
-  context: CatalogContext & Pick<JobContext, 'withLock'>,
+  context: CatalogContext & Pick<JobContext, 'withLock' | 'log'>,
   owner: DID,
   schema: Schema,
   resources: Hex[],
   plan: Plan,
 ): Promise<string | undefined> {
-  const { heads, records } = context
+  const { heads, records, segments, log } = context
+  const allowance = { units: WRITE_UNITS }
   return context.withLock(`${schema.schemaId}/${owner}`, async () => {
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       const head = await heads.get(schema.schemaId, owner)
-      await rollForward(context, head)
+      await rollForward(context, head, allowance)
       // With no manifest there is no record, so a stranger's removal costs one read however much it names.
       const current = head ? await records.findMany(resources) : resources.map(() => undefined)
       const entries = await plan(current)
@@ -47,16 +52,22 @@ export function commit(
           (sum, { name, removed }) => sum + Number(!removed) - Number(listed.has(name)),
           0,
         )
+        const published = Date.now()
         const next: Head = {
           owner,
           schemaId: schema.schemaId,
-          manifest: await writeManifest(context, owner, schema, head, entries),
+          manifest: await writeManifest(context, owner, schema, head, entries, published),
+          published,
           revision: (head?.revision ?? 0) + 1,
           records: (head?.records ?? 0) + growth,
           work: 'manifest',
         }
         if (await heads.advance(head, next)) {
-          await rollForward(context, next)
+          await rollForward(context, next, allowance)
+          // The upload is whole without the merge, which the job will try again.
+          await mergeDue(segments, MERGE_WEIGHT).catch((error) =>
+            log({ event: 'job', what: 'index', ...outcomeOf(error) }),
+          )
           return next.manifest
         }
       }
@@ -72,6 +83,7 @@ async function writeManifest(
   schema: Schema,
   previous: Head | undefined,
   entries: ManifestEntry[],
+  published: number,
 ): Promise<string> {
   const groups: ManifestEntry[][] = []
   let room = 0
@@ -92,7 +104,7 @@ async function writeManifest(
     schema: CID.parse(schema.schemaCid).toV1(),
     sequence: (previous?.revision ?? 0) + 1,
     previous: previous ? CID.parse(previous.manifest).toV1() : null,
-    time: nowSeconds(),
+    time: Math.floor(published / 1000),
     changes: await Promise.all(
       groups.map((group) => blocks.put({ format: 'postern/changes@1', entries: group })),
     ),

@@ -1,69 +1,88 @@
 import { takesPayment } from '@postern/capabilities/access'
+import { PosternError } from '@postern/capabilities/errors'
 import { resourceId } from '@postern/capabilities/ids'
 import type { ChangesBlock, ManifestBlock } from '@postern/capabilities/manifest'
-import type { Listing } from '@postern/capabilities/reads'
 import pMap from 'p-map'
 import type { Head } from '../adapters/dynamodb/heads.ts'
+import { type StoredRecord, writeUnitsOf } from '../adapters/dynamodb/records.ts'
 import { chunks } from '../base/concurrency.ts'
 import type { JobContext } from '../context.ts'
-import { postingsOf } from './terms.ts'
+import { indexRecords } from './segment.ts'
 
-export type CatalogContext = Pick<JobContext, 'blocks' | 'heads' | 'records' | 'postings'>
+export type CatalogContext = Pick<JobContext, 'blocks' | 'heads' | 'records' | 'segments'>
+
+/** The write units that a request may still spend on records. */
+export interface Allowance {
+  units: number
+}
+
+const RECORDS_PER_STEP = 100
 
 /**
- * Brings the records and the search index up to a committed manifest. It is safe to repeat, to run twice at
- * once, and to cut off anywhere. It notes its progress, so a manifest that is too much for one run gets through
- * in several. The next manifest is not committed before then.
+ * Brings the search index and the records up to a committed manifest, in that order, so that a version is findable
+ * once it is current. It is safe to repeat, to run twice at once, and to cut off anywhere. It notes its progress,
+ * so a manifest that is too much for one run gets through in several. The next one is not committed before then.
  */
-export async function rollForward(context: CatalogContext, head: Head | undefined): Promise<void> {
+export async function rollForward(
+  context: CatalogContext,
+  head: Head | undefined,
+  allowance: Allowance = { units: Number.POSITIVE_INFINITY },
+): Promise<void> {
   if (!head?.work) return
-  const { block: manifest } = await context.blocks.linked<ManifestBlock>(head.manifest)
-  const { owner, schemaName: schema, time } = manifest
   const { indexed = 0 } = head
-  let done = 0
-  for (const link of manifest.changes) {
-    const { block } = await context.blocks.linked<ChangesBlock>(String(link))
-    for (const entries of chunks(block.entries, 100)) {
-      const start = done
-      done += entries.length
-      if (done <= indexed) continue
-      if (start > indexed) await context.heads.markProgress(head, start)
-      const versions = entries.map((entry) => ({
-        resource: resourceId({ owner, schema, name: entry.name }),
-        owner,
-        schema,
-        ...entry,
-        manifest: head.manifest,
-        time,
-      }))
-      await apply(context, versions)
+  const versions = (await versionsIn(context, head)).slice(indexed)
+  await indexRecords(context.segments, versions)
+  for (const [step, some] of chunks(versions, RECORDS_PER_STEP).entries()) {
+    if (step > 0) await context.heads.markProgress(head, indexed + step * RECORDS_PER_STEP)
+    if (allowance.units <= 0) {
+      throw new PosternError(
+        'ServiceUnavailable',
+        'The records are too large to be written in one request. Repeat it, and it goes on where it stopped.',
+      )
     }
+    allowance.units -= await apply(context, some)
   }
   await context.heads.markIndexed(head)
 }
 
-/** A version becomes current only once its postings are in and the one before it is archived. */
-async function apply({ records, postings }: CatalogContext, versions: Listing[]): Promise<void> {
-  const current = await records.findMany(versions.map(({ resource }) => resource))
-  const steps = versions.map((next, i) => ({ next, before: current[i] }))
-  const due = steps.filter(({ next, before }) => (before?.version ?? 0) < next.version)
-  const replaced = due.flatMap(({ before }) => before ?? [])
-  const replacedEarlier = await records.findArchived(
-    steps
-      .filter(({ next, before }) => before?.version === next.version && next.version > 1)
-      .map(({ next }) => ({ resource: next.resource, version: next.version - 1 })),
-  )
+async function versionsIn({ blocks }: CatalogContext, head: Head): Promise<StoredRecord[]> {
+  const {
+    owner,
+    schemaName: schema,
+    time,
+    changes,
+  } = (await blocks.linked<ManifestBlock>(head.manifest)).block
+  const linked = await pMap(changes, (link) => blocks.linked<ChangesBlock>(String(link)), { concurrency: 8 })
+  return linked
+    .flatMap(({ block }) => block.entries)
+    .map((entry) => ({
+      resource: resourceId({ owner, schema, name: entry.name }),
+      owner,
+      schema,
+      ...entry,
+      manifest: head.manifest,
+      time,
+      published: head.published,
+    }))
+}
 
-  await postings.add(due.flatMap(({ next }) => postingsOf(next)))
-  await records.archive(replaced)
-  await pMap(
-    due,
-    ({ next, before }) =>
-      records.advance({
-        ...next,
-        soldUnder: takesPayment(next.access, BigInt(next.price)) ? next.access : before?.soldUnder,
-      }),
-    { concurrency: 16 },
-  )
-  await postings.remove([...replaced, ...replacedEarlier].flatMap(postingsOf))
+/** A version becomes current only once the one before it is archived. Gives the write units that it took. */
+async function apply({ records }: CatalogContext, versions: StoredRecord[]): Promise<number> {
+  const replacing = versions.filter(({ version }) => version > 1)
+  const found = await records.findMany(replacing.map(({ resource }) => resource))
+  const current = new Map(replacing.map((next, i) => [next, found[i]]))
+  const due = versions
+    .map((next) => ({ next, before: current.get(next) }))
+    .filter(({ next, before }) => (before?.version ?? 0) < next.version)
+
+  await records.archive(due.flatMap(({ before }) => before ?? []))
+  const advance = async ({ next, before }: (typeof due)[number]) => {
+    const soldUnder = takesPayment(next.access, BigInt(next.price)) ? next.access : before?.soldUnder
+    const record = { ...next, soldUnder }
+    await records.advance(record)
+    // A write costs by the larger of the item and the one that it replaces.
+    const archived = before ? writeUnitsOf(before) : 0
+    return archived + Math.max(archived, writeUnitsOf(record))
+  }
+  return (await pMap(due, advance, { concurrency: 16 })).reduce((sum, units) => sum + units, 0)
 }

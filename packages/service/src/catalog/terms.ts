@@ -1,96 +1,101 @@
-import { createHash } from 'node:crypto'
-import type { Listing } from '@postern/capabilities/reads'
+import { hash } from 'node:crypto'
 import { BLOB_URI, type Json } from '@postern/capabilities/record'
 import { isMap } from '@postern/capabilities/scalars'
-import { type Posting, placeByName, placeByPrice } from '../adapters/dynamodb/postings.ts'
+import { LRUCache } from 'lru-cache'
+import type { StoredRecord } from '../adapters/dynamodb/records.ts'
+import { spanOf } from './dates.ts'
+import { fold, wordsOf } from './words.ts'
 
-// Which lists of the search index a record is in. Stored postings depend on every rule here.
+// The terms that a record is found by. They sort, so a prefix, a range or an order is a run of them. Stored
+// segments depend on every rule here.
 
-/** Each word or value costs a write, so a record is found by so many at most. */
-const MAX_WORDS = 1024
-const MAX_VALUES = 128
-const MAX_WORD_LENGTH = 64
+const MAX_VALUE_LENGTH = 24
+/** Besides the record's name, the fields whose words count most for relevance. */
+const HEADINGS = /^(?:title|name)$/i
+const LAST_MILLISECOND = 10 ** 14 - 1
 
-/** Letters that Unicode does not take apart, as people type them without the right keyboard. */
-const PLAIN_LETTERS: Record<string, string> = {
-  ß: 'ss',
-  æ: 'ae',
-  œ: 'oe',
-  ø: 'o',
-  ł: 'l',
-  đ: 'd',
-  ð: 'd',
-  þ: 'th',
-  ı: 'i',
-  ς: 'σ',
+const digest = (text: string) => hash('sha256', text, 'base64url').slice(0, 12)
+
+const tags = new LRUCache<string, string>({ max: 1000, memoMethod: (name) => digest(name.normalize('NFC')) })
+/** Stands for a name in terms, at a fixed length. */
+const tag = (name: string) => tags.memo(name)
+
+/** A number as text that sorts as the number does: its bits, with the order of the negative ones turned round. */
+function sortable(number: number): string {
+  const bytes = Buffer.allocUnsafe(8)
+  bytes.writeDoubleBE(number + 0)
+  return (number < 0 ? bytes.map((byte) => ~byte) : bytes.fill((bytes[0] as number) | 0x80, 0, 1)).toString(
+    'hex',
+  )
 }
 
-const fold = (text: string): string =>
-  text
-    .normalize('NFKD')
-    .toLowerCase()
-    .replace(/\p{M}/gu, '')
-    .replace(/[ßæœøłđðþıς]/g, (letter) => PLAIN_LETTERS[letter] ?? letter)
-
-/** In scripts that are written without spaces, each character counts as a word. */
-const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]/gu
-
-export const wordsOf = (text: string): string[] =>
-  (
-    fold(text)
-      .replace(UNSPACED, ' $& ')
-      .match(/[\p{L}\p{N}]+/gu) ?? []
-  ).map((word) => word.slice(0, MAX_WORD_LENGTH).toWellFormed())
-
-const digest = (...parts: string[]) =>
-  createHash('sha256').update(JSON.stringify(parts)).digest('base64url').slice(0, 22)
-
-export const lists = {
-  all: 'all',
-  schema: (schema: string) => `schema:${schema}`,
-  owner: (owner: string) => `owner:${owner}`,
-  word: (word: string) => `word:${word}`,
-  value: (field: string, value: string) => `value:${digest(field.normalize('NFC'), fold(value).trim())}`,
-  /** The one list that is ordered by name rather than by price. */
-  catalogue: (schema: string, owner: string) => `catalogue:${digest(schema, owner)}`,
+export const terms = {
+  schema: (schema: string) => `s${tag(schema)}`,
+  owner: (owner: string) => `o${owner}`,
+  word: (word: string) => `w${word}`,
+  heading: (word: string) => `h${word}`,
+  /** Without `field`, what the terms of this value begin with in every field. */
+  value(folded: string, field?: string) {
+    const text = folded.trim()
+    const value = text.length > MAX_VALUE_LENGTH ? `#${digest(text)}` : `=${text}`
+    return `v${value}\u0000${field === undefined ? '' : tag(field)}`
+  },
+  number: (field: string, number: number) => `n${tag(field)}${sortable(number)}`,
+  date: (field: string, milliseconds: number) => `d${tag(field)}${sortable(milliseconds)}`,
+  /** The latest sorts first. */
+  published: ({ published, time }: Pick<StoredRecord, 'published' | 'time'>) =>
+    `t${String(LAST_MILLISECOND - (published ?? time * 1000)).padStart(14, '0')}`,
+  /** One publisher's records under one schema sort by the UTF-8 bytes of their names. */
+  name: (schema: string, owner: string, name: string) =>
+    `c${tag(`${owner} ${schema}`)}${Buffer.from(name).toString('latin1')}`,
 }
 
-/** Every public scalar with its field's path. An array's elements share the array's path. */
-function* scalars(value: Json, path: string): Generator<[path: string, text: string]> {
-  if (Array.isArray(value)) for (const item of value) yield* scalars(item, path)
+type Scalar = [path: string, value: string | number | boolean]
+
+function collect(scalars: Scalar[], path: string, value: Json): void {
+  if (Array.isArray(value)) for (const item of value) collect(scalars, path, item)
   else if (isMap(value)) {
     if (typeof value.uri === 'string' && value.uri.startsWith(BLOB_URI)) return
-    for (const key of Object.keys(value).sort()) yield* scalars(value[key] as Json, `${path}.${key}`)
-  } else if (value !== null) yield [path, String(value)]
+    for (const [key, item] of Object.entries(value)) collect(scalars, `${path}.${key}`, item as Json)
+  } else if (value !== null) scalars.push([path, value])
 }
 
-/** Up to `most` distinct items, one from each group in turn, so that a long group crowds out no other. */
-function fairShare(groups: string[][], most: number): string[] {
-  const ranked = groups.flatMap((group) => [...new Set(group)].map((item, rank) => ({ item, rank })))
-  return [...new Set(ranked.sort((a, b) => a.rank - b.rank).map(({ item }) => item))].slice(0, most)
+/** The name, with no path, and every public scalar with its field's. An array's elements share the array's. */
+export function scalarsOf({ name, fields }: Pick<StoredRecord, 'name' | 'fields'>): Scalar[] {
+  const scalars: Scalar[] = [['', name]]
+  for (const [field, value] of Object.entries(fields)) collect(scalars, field, value)
+  return scalars
 }
 
-/** The lists, ordered by price, that a record belongs in. A removed record is in none. */
-export function listsOf(record: Listing): Set<string> {
+/** A removed record has none. */
+export function termsOf(record: StoredRecord): Set<string> {
   if (record.removed) return new Set()
-  const fields = Object.keys(record.fields)
-    .sort()
-    .map((field) => [...scalars(record.fields[field] as Json, field)])
-  const words = [wordsOf(record.name), ...fields.map((field) => field.flatMap(([, text]) => wordsOf(text)))]
-  const values = fields.map((field) => field.map(([path, text]) => lists.value(path, text)))
-  return new Set([
-    lists.all,
-    lists.schema(record.schema),
-    lists.owner(record.owner),
-    ...fairShare(words, MAX_WORDS).map(lists.word),
-    ...fairShare(values, MAX_VALUES),
+  const { schema, owner, name } = record
+  const own = new Set([
+    terms.schema(schema),
+    terms.owner(owner),
+    terms.name(schema, owner, name),
+    terms.published(record),
   ])
+  for (const [path, value] of scalarsOf(record)) {
+    const folded = fold(String(value))
+    const isHeading = path === '' || HEADINGS.test(path)
+    for (const word of wordsOf(folded)) {
+      own.add(terms.word(word))
+      if (isHeading) own.add(terms.heading(word))
+    }
+    own.add(typeof value === 'number' ? terms.number(path, value) : terms.value(folded, path))
+    const date = typeof value === 'string' && spanOf(value.trim())
+    if (date) own.add(terms.date(path, date.first))
+  }
+  return own
 }
 
-export function postingsOf(record: Listing): Posting[] {
-  if (record.removed) return []
-  const { schema, owner, version } = record
-  const place = placeByPrice(record)
-  const byName = { list: lists.catalogue(schema, owner), place: placeByName(record), version }
-  return [byName, ...Array.from(listsOf(record), (list) => ({ list, place, version }))]
-}
+/** The terms from `first` to `last`, both included. */
+export type TermRange = [first: string, last: string]
+
+export const exactly = (term: string): TermRange => [term, term]
+export const startingWith = (start: string): TermRange => [start, `${start}\uffff`]
+
+export const ALL_OWNERS = startingWith(terms.owner(''))
+export const ALL_TIMES = startingWith('t')

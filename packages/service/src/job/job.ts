@@ -10,6 +10,7 @@ import { createJobContext, type JobContext } from '../context.ts'
 import type { JobOptions } from '../options.ts'
 import { advance } from '../payment/advance.ts'
 import type { JobReport } from './report.ts'
+import { tendIndex } from './search-index.ts'
 
 /** A run begins no new work after this long, so that it ends before the next. */
 const RUN_MILLISECONDS = 45_000
@@ -35,10 +36,12 @@ export function createJob(options: JobOptions): () => Promise<JobReport> {
       manifest: async (key) => rollForward(context, await table.get<Head>(key)),
       upload: async (key) => clearUpload(context, await table.get<Upload>(key)),
       blob: (key) => clearBlob(context, key, started),
+      segment: (key) => context.segments.clear(key, started),
     }
+    const hasTime = () => Date.now() - started <= RUN_MILLISECONDS
     async function* inTime(queue: string) {
       for await (const key of table.due(queue, started)) {
-        if (Date.now() - started > RUN_MILLISECONDS) return
+        if (!hasTime()) return
         yield key
       }
     }
@@ -53,6 +56,8 @@ export function createJob(options: JobOptions): () => Promise<JobReport> {
       const handleOne = (key: Key) => attempt(queue, () => handle(key).then(() => report.handled++))
       return attempt(queue, () => pMap(inTime(queue), handleOne, { concurrency: 8 }))
     })
+    // Last, since it keeps the processor busy, and nobody's money waits for it.
+    await attempt('index', () => tendIndex(context, hasTime))
     log({ level: 'info', event: 'job', outcome: 'ok', milliseconds: Date.now() - started })
     return report
   }

@@ -9,6 +9,8 @@ export interface Head {
   /** The manifest's sequence number. */
   revision: number
   records: number
+  /** The manifest's time, in Unix milliseconds. Heads from before the sort by time lack it. */
+  published?: number
   /** Set until the records and the search index have caught up with this manifest. */
   work?: 'manifest'
   /** Meanwhile, how many of its changes they have caught up with. */

@@ -1,68 +1,50 @@
-import type { Hex } from '@postern/capabilities/scalars'
 import type { Table } from './table.ts'
 
-/** Says that one version of a record is in one list. `place` orders the list and names the resource. */
+/** Says that one version of a record is in one list. */
 export interface Posting {
-  list: string
   place: string
   version: number
 }
 
 const SEPARATOR = '\u0001'
+const EMPTY_MILLISECONDS = 60_000
 
-/** Prices sort by their length first, so that their text sorts as their value does. */
-const priceKey = (price: string) => `${String(price.length).padStart(2, '0')}${price}`
-
-type Placed = { name: string; resource: Hex; price: string }
-
-export const placeByName = ({ name, resource }: Placed): string => name + SEPARATOR + resource
-export const placeByPrice = (record: Placed): string => `${priceKey(record.price)} ${placeByName(record)}`
-export const resourceAt = (place: string): Hex => place.split(SEPARATOR)[1] as Hex
-
-/** A bound that lies after the postings of every version at `place`, and before the next place. */
-export const past = (place: string): string => `${place}\u0002`
-
-/** The first and last place that a range of prices can have. */
-export const priceBounds = (min?: string, max?: string) => ({
-  from: min && priceKey(min),
-  to: max && `${priceKey(max)}!`,
-})
-
-/** Orders places as DynamoDB does, by their UTF-8 bytes. */
-export const comparePlaces = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b))
-
-const partition = (list: string) => `list#${list}`
-const keyOf = ({ list, place, version }: Posting) => ({
-  pk: partition(list),
-  sk: place + SEPARATOR + version,
-})
-const placeOf = (sk: string) => sk.slice(0, sk.lastIndexOf(SEPARATOR))
+/** The list that every record is in. */
+export const ALL = 'all'
 
 /**
- * The search index. Since a posting names a version, adding or removing one late can never undo a later
- * upload: at worst it leaves a posting that no current record answers to.
+ * The first format of the search index, an item for each word of each record. Nothing writes it. A record leaves
+ * the list of all once a segment holds it, so that list is what remains to be indexed anew.
  */
 export class Postings {
   readonly #table: Table
+  #emptyUntil = 0
 
   constructor(table: Table) {
     this.#table = table
   }
 
-  add(postings: Posting[]): Promise<void> {
-    return this.#table.putMany(postings.map(keyOf))
+  /** The first place that remains, if any does. */
+  async firstRemaining(): Promise<string | undefined> {
+    if (performance.now() < this.#emptyUntil) return undefined
+    const [first] = (await this.read(ALL, { limit: 1 })).postings
+    if (!first) this.#emptyUntil = performance.now() + EMPTY_MILLISECONDS
+    return first?.place
   }
 
-  remove(postings: Posting[]): Promise<void> {
-    return this.#table.deleteMany(postings.map(keyOf))
-  }
-
-  /** A run of a list's places, each once. `last` is how far it was read, if more may follow. */
-  async read(list: string, range: { from: string | undefined; to: string | undefined; limit: number }) {
-    const { items, last } = await this.#table.query<{ sk: string }>(partition(list), {
-      ...range,
-      only: '#sk',
+  /** A run of a list. `last` is the place that it was read to, if more may follow. */
+  async read(list: string, range: { from?: string | undefined; to?: string | undefined; limit: number }) {
+    const { items, last } = await this.#table.query<{ sk: string }>(`list#${list}`, { ...range, only: '#sk' })
+    const postings = items.map(({ sk }): Posting => {
+      const cut = sk.lastIndexOf(SEPARATOR)
+      return { place: sk.slice(0, cut), version: Number(sk.slice(cut + 1)) }
     })
-    return { places: [...new Set(items.map(({ sk }) => placeOf(sk)))], last: last && placeOf(last) }
+    return { postings, last: last && postings.at(-1)?.place }
+  }
+
+  markIndexed(postings: Posting[]): Promise<void> {
+    return this.#table.deleteMany(
+      postings.map(({ place, version }) => ({ pk: `list#${ALL}`, sk: place + SEPARATOR + version })),
+    )
   }
 }

@@ -8,9 +8,18 @@ import { ordinal, type Table } from './table.ts'
 export interface StoredRecord extends Listing {
   /** The conditions under which it was last on sale. They keep holding for its buyers. */
   soldUnder?: Access
+  /** `time` in milliseconds, where it is known. It orders uploads of the same second. */
+  published?: number
 }
 
-export const toListing = ({ soldUnder: _, ...listing }: StoredRecord): Listing => listing
+export const toListing = ({ soldUnder: _, published: __, ...listing }: StoredRecord): Listing => listing
+
+/** An item's keys and its other attributes. */
+const ITEM_BYTES = 160
+
+/** DynamoDB counts a unit for each kilobyte that is begun. */
+export const writeUnitsOf = (record: StoredRecord): number =>
+  Math.ceil((Buffer.byteLength(JSON.stringify(record)) + ITEM_BYTES) / 1024)
 
 type Item = { json: string }
 const fromItem = (item: Item): StoredRecord => JSON.parse(item.json)

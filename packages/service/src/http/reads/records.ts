@@ -1,43 +1,64 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
-import { FIELD_FILTER, type RecordVersion } from '@postern/capabilities/reads'
+import { filterNamed } from '@postern/capabilities/filters'
+import type { RecordVersion } from '@postern/capabilities/reads'
 import { hasPrivateContent } from '@postern/capabilities/record'
 import { toNfc } from '@postern/capabilities/scalars'
 import { badCursor, fromCursor, toCursor } from '../../adapters/dynamodb/cursor.ts'
 import { type StoredRecord, toListing } from '../../adapters/dynamodb/records.ts'
-import { search } from '../../catalog/search.ts'
+import type { Filter } from '../../catalog/query.ts'
+import { listPublishers, search } from '../../catalog/search.ts'
+import { refuseUnknown } from '../../catalog/unknown.ts'
 import { blobOf, linkTo } from '../../content/link.ts'
+import { sizesOf } from '../../content/sizes.ts'
 import { whyNotForSale } from '../../payment/terms.ts'
 import { redirect } from '../message.ts'
 import { DEFAULT_PAGE_SIZE, jsonRead, type Read } from './read.ts'
 
+function filtersIn(query: string): Filter[] {
+  const filters = [...new URLSearchParams(query)].flatMap(([key, value]) => {
+    const named = filterNamed(key)
+    // Forms send a bound that was left blank. A blank value is one that a field can have.
+    return named && (value !== '' || named.operator === 'field') ? { ...named, value } : []
+  })
+  if (filters.some(({ field, value }) => toNfc(field) === undefined || toNfc(value) === undefined)) {
+    throw new PosternError(
+      'InvalidArguments',
+      'A field filter has hundreds of combining marks in a row, which no record has. Correct it.',
+    )
+  }
+  if (filters.every(({ field }) => field !== '')) return filters
+  throw new PosternError('InvalidArguments', 'A filter names no field. Write it as field.<name>=<value>.')
+}
+
 export const records = jsonRead<'records'>(
-  async (context, { limit = DEFAULT_PAGE_SIZE, cursor, ...filters }, { query }) => {
-    const values = [...new URLSearchParams(query)]
-      .filter(([key]) => key.startsWith(FIELD_FILTER))
-      .map(([key, value]): [string, string] => [key.slice(FIELD_FILTER.length), value])
-    if (values.flat().some((text) => toNfc(text) === undefined)) {
-      throw new PosternError(
-        'InvalidArguments',
-        'A field filter has hundreds of combining marks in a row, which no record has. Correct it.',
-      )
-    }
-    const { found, last } = await search(context, { ...filters, values }, limit, fromCursor(cursor))
+  async (context, { limit = DEFAULT_PAGE_SIZE, cursor, ...params }, request) => {
+    const query = { ...params, filters: filtersIn(request.query) }
+    const { found, last } = await search(context, query, limit, fromCursor(cursor))
+    if (found.length === 0 && cursor === undefined) await refuseUnknown(context, query)
     return { records: found, ...toCursor(last) }
   },
 )
 
+export const publishers = jsonRead<'publishers'>(async (context, { limit = DEFAULT_PAGE_SIZE, cursor }) => {
+  const { found, last } = await listPublishers(context, limit, fromCursor(cursor))
+  return { publishers: found.map((did) => ({ did })), ...toCursor(last) }
+})
+
 const ALL_PUBLIC = 'Open to anyone, since nothing in it is private.'
 
-export const resource = jsonRead<'resource'>(async ({ records, accounts, conditions }, { id }) => {
+export const resource = jsonRead<'resource'>(async (context, { id }) => {
+  const { records, accounts, conditions } = context
   const record = toListing(await records.get(id))
-  const [payTo, described] = await Promise.all([
+  const [payTo, described, sizes] = await Promise.all([
     accounts.payTo(record.owner),
     conditions.describe(record.access, record),
+    sizesOf(context, record),
   ])
   return {
     ...record,
     payTo: payTo ?? null,
     forSale: whyNotForSale(record, payTo) === undefined,
+    sizes,
     conditions: hasPrivateContent(record.fields) ? described : { ...described, text: ALL_PUBLIC },
   }
 })

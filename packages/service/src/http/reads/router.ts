@@ -12,7 +12,7 @@ import { ipfs } from './ipfs.ts'
 import { llms } from './llms.ts'
 import { openapi } from './openapi.ts'
 import type { Read } from './read.ts'
-import { file, records, resource, versions } from './records.ts'
+import { file, publishers, records, resource, versions } from './records.ts'
 import { manifest, publisher, schema, schemas } from './schemas.ts'
 import { didDocument, service } from './service.ts'
 
@@ -23,6 +23,7 @@ const answers: { [Name in ReadName]: Read<Name> } = {
   schemas,
   schema,
   manifest,
+  publishers,
   publisher,
   balance,
   records,
