@@ -3,10 +3,11 @@ import { Transform } from 'node:stream'
 import type { ApiFunction } from '@postern/functions/api'
 import type { ContentFunction } from '@postern/functions/content'
 import type { UrlEvent } from '@postern/functions/event'
+import { streamLimits } from '@postern/functions/stream'
 import { type Listener, listen } from './loopback.ts'
 
 /** The most bytes that Lambda carries. An event and a buffered answer count as JSON, base64 included. */
-export const lambdaLimits = { event: 6_291_456, buffered: 6_291_556, streamed: 200 * 1024 * 1024 }
+export const lambdaLimits = { event: 6_291_456, buffered: 6_291_556, streamed: streamLimits.bytes }
 
 export interface Functions {
   api: ApiFunction

@@ -9,8 +9,8 @@ export type Ticket = ResultOf<'content/fetch'>
 /** How S3 and the service turn down a URL that has expired, or whose credentials have. */
 export const isStaleUrl = (status: number): boolean => [400, 401, 403, 410].includes(status)
 
-/** Content with an ETag is in a store and may come through a Lambda, whose response is 200 MB at most. */
-const WINDOW_BYTES = 128 * 1024 * 1024
+/** Content with an ETag may come through a Lambda, which streams all that was asked for even if the caller has left. */
+const WINDOW_BYTES = 32 * 1024 * 1024
 
 const changed = () =>
   new PosternError('ContentChanged', 'The content changed during the download. Fetch it again.')
