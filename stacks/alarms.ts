@@ -72,6 +72,15 @@ export function createAlarms(
       metricName: 'Errors',
       dimensions: { FunctionName: fn.name },
     })
+    alarm(
+      `${titleOf(name)}Throttles`,
+      `Lambda turned calls of the ${name} function away. Raise its concurrency.`,
+      {
+        namespace: 'AWS/Lambda',
+        metricName: 'Throttles',
+        dimensions: { FunctionName: fn.name },
+      },
+    )
   }
   return topic
 }

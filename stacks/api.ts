@@ -1,3 +1,4 @@
+import { streamLimits } from '@postern/functions/stream'
 import type { Data } from './data.ts'
 import { serveAt } from './domain.ts'
 import { createFunction } from './function.ts'
@@ -8,12 +9,13 @@ const url = { cors: false }
 
 /** The two functions that the public reaches, and the address to give to clients. */
 export function createApi(configuration: Configuration, data: Data) {
-  const { domain, certificate } = configuration
+  const { domain, certificate, streams } = configuration
   const content = createFunction('content', configuration, data, {
     url,
     streaming: true,
     memory: '512 MB',
-    timeout: '15 minutes',
+    timeout: `${streamLimits.seconds + 10} seconds`,
+    ...(streams && { concurrency: { reserved: streams } }),
     rights: { table: ['GetItem'], blocks: ['GetObject'], lists: ['blocks'] },
   })
   const api = createFunction('api', configuration, data, {

@@ -45,11 +45,14 @@ function createBucket(name: string, cors: sst.aws.BucketArgs['cors']): sst.aws.B
   return created
 }
 
-export function createData({ restoredTable }: Configuration) {
+/** The stack's own table and buckets are made even where others take their place, so that no setting deletes one. */
+export function createData({ restoredTable, restoredBlocks, restoredContent }: Configuration) {
   const own = createTable()
   const table = restoredTable ? sst.aws.Dynamo.get('RestoredTable', restoredTable) : own
-  const blocks = createBucket('Blocks', false)
-  const content = createBucket('Blobs', { ...bucketCors, maxAge: '1 day' })
+  const ownBlocks = createBucket('Blocks', false)
+  const blocks = restoredBlocks ? sst.aws.Bucket.get('RestoredBlocks', restoredBlocks) : ownBlocks
+  const ownContent = createBucket('Blobs', { ...bucketCors, maxAge: '1 day' })
+  const content = restoredContent ? sst.aws.Bucket.get('RestoredBlobs', restoredContent) : ownContent
   const variables = {
     POSTERN_TABLE: table.name,
     POSTERN_BLOCKS_BUCKET: blocks.name,

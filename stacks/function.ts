@@ -6,7 +6,7 @@ import { permissions, type Rights } from './permissions.ts'
 import type { Configuration } from './settings.ts'
 
 interface FunctionOptions
-  extends Pick<sst.aws.FunctionArgs, 'memory' | 'timeout' | 'url' | 'streaming' | 'retries'> {
+  extends Pick<sst.aws.FunctionArgs, 'memory' | 'timeout' | 'url' | 'streaming' | 'retries' | 'concurrency'> {
   rights: Rights
   /** Settings that other parts of the stack decide. */
   variables?: Partial<Record<SettingName, $util.Input<string>>>

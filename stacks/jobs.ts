@@ -16,6 +16,8 @@ export function createJob(configuration: Configuration, data: Data): sst.aws.Fun
       content: ['AbortMultipartUpload', 'DeleteObject'],
     },
   })
-  new sst.aws.CronV2('Schedule', { schedule: 'rate(1 minute)', function: job })
+  // Under `sst dev` each run is billed for as long as it waits for a developer who may have gone home.
+  const enabled = !$dev || configuration.devJob
+  new sst.aws.CronV2('Schedule', { schedule: 'rate(1 minute)', function: job, enabled })
   return job
 }

@@ -2,6 +2,14 @@ import { chainOptions } from '@postern/functions/options'
 import { read, readSetting, type Setting, type SettingName, settings } from '@postern/functions/settings'
 import * as z from 'zod'
 
+const retainedBucket = {
+  expects: 'the name of a bucket that an earlier deployment left',
+  shape: z
+    .string()
+    .regex(/^[a-z0-9][a-z0-9.-]{2,62}$/)
+    .optional(),
+}
+
 /** The settings that shape the stack. No function reads them. */
 export const stackSettings = {
   POSTERN_DOMAIN: {
@@ -19,6 +27,17 @@ export const stackSettings = {
       .regex(/^[\w.-]{3,255}$/)
       .optional(),
   },
+  POSTERN_BLOCKS_BUCKET_RESTORED: retainedBucket,
+  POSTERN_CONTENT_BUCKET_RESTORED: retainedBucket,
+  POSTERN_CONTENT_CONCURRENCY: {
+    expects: 'a number of streams, 1 or more',
+    shape: z
+      .string()
+      .regex(/^[1-9]\d{0,5}$/)
+      .transform(Number)
+      .optional(),
+  },
+  POSTERN_DEV_JOB: { expects: 'true or false', shape: z.stringbool().default(false) },
   POSTERN_ALARM_EMAIL: { expects: 'an e-mail address', shape: z.email().optional() },
   POSTERN_LOW_BALANCE: {
     expects: 'a whole number of wei',
@@ -33,17 +52,23 @@ export const stackSettings = {
 const namesFrom = (source: Setting['from']) =>
   (Object.keys(settings) as SettingName[]).filter((name) => settings[name].from === source)
 
-/** A secret whose value is checked as its function would check it. One that may be left out is empty. */
-function secret(name: SettingName): sst.Secret {
-  const created = new sst.Secret(name, settings[name].shape.safeParse(undefined).success ? '' : undefined)
-  created.value.apply((value) => void read({ [name]: value }, name))
-  return created
+/**
+ * Checks a secret as its function would, in the variable through which SST hands it over. An `apply` on the
+ * secret's value would not do: Pulumi logs what one throws, and deploys the rest.
+ */
+function checkSecret(name: SettingName): void {
+  try {
+    read({ [name]: process.env[`SST_SECRET_${name}`] }, name)
+  } catch (error) {
+    throw new Error(`${(error as Error).message} Give it with: sst secret set ${name} --stage ${$app.stage}`)
+  }
 }
 
 /** Reads the operator's settings, so that a wrong one stops the deployment and not the first request. */
 export function readConfiguration() {
   const { env } = process
   chainOptions(env)
+  for (const name of namesFrom('secret')) checkSecret(name)
   const variables: Partial<Record<SettingName, string>> = {}
   for (const name of namesFrom('operator')) {
     if (!env[name]?.trim()) continue
@@ -54,10 +79,15 @@ export function readConfiguration() {
     domain: readSetting(env, 'POSTERN_DOMAIN', stackSettings.POSTERN_DOMAIN),
     certificate: readSetting(env, 'POSTERN_DOMAIN_CERTIFICATE', stackSettings.POSTERN_DOMAIN_CERTIFICATE),
     restoredTable: readSetting(env, 'POSTERN_TABLE_RESTORED', stackSettings.POSTERN_TABLE_RESTORED),
+    restoredBlocks: readSetting(env, 'POSTERN_BLOCKS_BUCKET_RESTORED', retainedBucket),
+    restoredContent: readSetting(env, 'POSTERN_CONTENT_BUCKET_RESTORED', retainedBucket),
+    streams: readSetting(env, 'POSTERN_CONTENT_CONCURRENCY', stackSettings.POSTERN_CONTENT_CONCURRENCY),
+    devJob: readSetting(env, 'POSTERN_DEV_JOB', stackSettings.POSTERN_DEV_JOB),
     alarmEmail: readSetting(env, 'POSTERN_ALARM_EMAIL', stackSettings.POSTERN_ALARM_EMAIL),
     lowBalance: readSetting(env, 'POSTERN_LOW_BALANCE', stackSettings.POSTERN_LOW_BALANCE),
     variables,
-    secrets: new Map(namesFrom('secret').map((name) => [name, secret(name)])),
+    // One that may be left out is then empty.
+    secrets: new Map(namesFrom('secret').map((name) => [name, new sst.Secret(name, '')])),
   }
 }
 

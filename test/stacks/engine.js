@@ -14,7 +14,7 @@ import { imitateAws } from './imitation.js'
 
 const { platform, work, stage, dev, outputs } = JSON.parse(process.argv[2])
 const { runtime } = createRequire(join(platform, 'package.json'))('@pulumi/pulumi')
-const result = { resources: [], builds: {} }
+const result = { resources: [], builds: {}, passedOver: [] }
 
 /** What the sst command does for its components. Given a bundle, it only adds the linked values, encrypted. */
 const procedures = {
@@ -75,6 +75,9 @@ await runtime.setMocks(imitateAws(result.resources, outputs), 'postern', stage, 
 // A transformation is the one place that sees a resource's options, and those that its component hands down.
 const retained = new Set()
 const { default: deploy } = await import(pathToFileURL(program))
+// As Pulumi's runner does, this notes an error that nothing catches and goes on. Only the program's own stops it.
+for (const event of ['uncaughtException', 'unhandledRejection'])
+  process.on(event, (error) => result.passedOver.push(String(error)))
 const stack = runtime.runInPulumiStack(async () => {
   const exported = deploy()
   runtime.registerStackTransformation(({ type, name, opts }) => {
@@ -82,7 +85,10 @@ const stack = runtime.runInPulumiStack(async () => {
   })
   return exported
 })
-result.exported = await stack
+result.exported = await stack.catch((error) => {
+  console.error(`${error}\nMade before that: ${result.resources.length}`)
+  process.exit(1)
+})
 
 // Resources go on being made as outputs resolve. The last has been when nothing is left to run.
 process.once('beforeExit', () => {

@@ -31,7 +31,13 @@ export async function evaluate({ stage = 'test', dev = false, env = {}, secrets 
     await discard()
     throw new Error(error.stderr)
   }
-  const { resources, builds, exported } = JSON.parse(await readFile(join(work, 'result.json'), 'utf8'))
+  const { resources, builds, exported, passedOver } = JSON.parse(
+    await readFile(join(work, 'result.json'), 'utf8'),
+  )
+  if (passedOver.length > 0) {
+    await discard()
+    throw new Error('The deployment went on past an error.', { cause: passedOver })
+  }
 
   /** The resources of a type such as `s3/bucket`. */
   const all = (type) => resources.filter((resource) => resource.type.startsWith(`aws:${type}:`))

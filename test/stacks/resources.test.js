@@ -38,6 +38,10 @@ describe('production, with a domain', () => {
     return stack.discard
   })
 
+  test('it is protected from sst dev and sst remove', () => {
+    expect(stack.exported._protect).toBe(true)
+  })
+
   test('the table is on demand, recoverable, protected and retained', () => {
     expect(stack.all('dynamodb/table')).toMatchObject([
       {
@@ -115,7 +119,7 @@ describe('production, with a domain', () => {
         invokeMode: 'RESPONSE_STREAM',
       },
     })
-    expect([api.timeout, content.timeout]).toEqual([60, 900])
+    expect([api.timeout, content.timeout]).toEqual([60, 120])
     expect([api, content, job].map(({ runtime }) => runtime)).toEqual(Array(3).fill('nodejs24.x'))
     expect(stack.all('scheduler/schedule').map(({ inputs }) => inputs)).toMatchObject([
       {
@@ -214,6 +218,10 @@ describe('production, with a domain', () => {
     for (const title of TITLES) {
       const fn = stack.lambda(title)
       expect(stack.named(`${title}Crashes`).inputs.dimensions).toEqual({ FunctionName: fn.name })
+      expect(stack.named(`${title}Throttles`).inputs).toMatchObject({
+        metricName: 'Throttles',
+        dimensions: { FunctionName: fn.name },
+      })
       expect(stack.named(`${title}LoggedErrors`).inputs).toMatchObject({
         logGroupName: fn.loggingConfig.logGroup,
         metricTransformation: { namespace, name },
@@ -222,7 +230,7 @@ describe('production, with a domain', () => {
   })
 })
 
-test('under sst dev the functions run from their source, and nothing is retained', async () => {
+test('under sst dev the functions run from their source, the job rests, and nothing is retained', async () => {
   const stack = await evaluateInTest({ dev: true, env, secrets })
   for (const { source } of TITLES.map(stack.lambda))
     expect(existsSync(source.replace('.handler', '.ts'))).toBe(true)
@@ -231,19 +239,37 @@ test('under sst dev the functions run from their source, and nothing is retained
   expect(stack.exported.url).toBe('https://apiurl.invalid/')
   expect(stack.resources.filter(({ retained }) => retained)).toEqual([])
   expect(stack.all('cloudfront/distribution')).toEqual([])
+  expect(stack.all('scheduler/schedule')).toMatchObject([{ inputs: { state: 'DISABLED' } }])
+  expect(stack.exported._protect).toBe(false)
 })
 
-test("a restored table takes the place of the stack's own, and a given certificate leaves DNS alone", async () => {
+test("a restored table and retained buckets take the place of the stack's own, and a given certificate leaves DNS alone", async () => {
   const more = {
     POSTERN_TABLE_RESTORED: 'from-backup',
+    POSTERN_BLOCKS_BUCKET_RESTORED: 'old-blocks',
+    POSTERN_CONTENT_BUCKET_RESTORED: 'old-content',
+    POSTERN_CONTENT_CONCURRENCY: '20',
     POSTERN_DOMAIN: 'data.example.com',
     POSTERN_DOMAIN_CERTIFICATE: 'arn:aws:acm:us-east-1:111122223333:certificate/own',
   }
-  const stack = await evaluateInTest({ env: { ...env, ...more }, secrets })
+  const outputs = {
+    RestoredBlocksBucket: { bucket: 'old-blocks' },
+    RestoredBlobsBucket: { bucket: 'old-content' },
+  }
+  const stack = await evaluateInTest({ env: { ...env, ...more }, secrets, outputs })
   for (const { variables, statements } of TITLES.map(stack.lambda)) {
     expect(variables.POSTERN_TABLE).toBe('from-backup')
     expect(statements[0].resources).toEqual([expect.stringMatching(/:table\/from-backup$/)])
   }
+  const api = stack.lambda('Api')
+  expect(api.variables).toMatchObject({
+    POSTERN_BLOCKS_BUCKET: 'old-blocks',
+    POSTERN_CONTENT_BUCKET: 'old-content',
+  })
+  expect(api.statements.flatMap(({ resources }) => resources)).toEqual(
+    expect.arrayContaining(['arn:aws:s3:::old-blocks/blocks/*', 'arn:aws:s3:::old-content/blobs/*']),
+  )
+  expect(stack.lambda('Content').reservedConcurrentExecutions).toBe(20)
   expect(stack.all('route53/record')).toEqual([])
   expect(stack.exported.dnsTarget).toBe('cloudfront.invalid')
 })
@@ -259,5 +285,6 @@ test.each([
 ])('a deployment stops with "%s"', async (complaint, options) => {
   const error = await evaluateInTest(options).catch((refusal) => refusal)
   expect(error.message).toContain(complaint)
+  expect(error.message).toContain('Made before that: 0')
   expect(error.message).not.toContain('a-mistyped-secret')
 })
