@@ -45,6 +45,10 @@ const BROKEN = {
   'lacks the block': (call) => readsState(call) && rpcError('header not found'),
   'gives empty state': (call) => readsState(call) && rpcResult('0x'),
   'gives no logs': ({ name }) => name === 'eth_getLogs' && rpcResult([]),
+  'lags, and blames the range': ({ name }) =>
+    name === 'eth_getLogs' && rpcError('block range extends beyond current head block', { code: -32602 }),
+  'lags, and speaks as if it had a cap': ({ name }) =>
+    name === 'eth_getLogs' && rpcError('invalid block range params', { code: -32602 }),
   'gives no receipt': ({ name }) => name === 'eth_getTransactionReceipt' && rpcResult(null),
   "gives another fork's receipt": async (call) =>
     call.name === 'eth_getTransactionReceipt' &&

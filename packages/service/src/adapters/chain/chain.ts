@@ -38,7 +38,7 @@ export class Chain {
   readonly head = shared(async () =>
     toBlock(
       await this.rpc<RawBlock>('eth_getBlockByNumber', ['latest', false], {
-        doubt: ({ timestamp }) => nowSeconds() - Number(timestamp) > STALE_SECONDS,
+        mayBeStale: ({ timestamp }) => nowSeconds() - Number(timestamp) > STALE_SECONDS,
       }),
     ),
   )

@@ -13,15 +13,21 @@ export interface Objection {
   objection: string
 }
 
-interface Doubting<T> {
+interface Fallback<T> {
   /** Picks out answers that a lagging node gives. One of those stands only if no other node has a better. */
-  doubt?(answer: T): boolean
+  mayBeStale?(answer: T): boolean
+}
+
+interface Expecting {
+  expected: RegExp
+  /** The objection is to what this node can do, so it stands only if no other node gives a sound answer. */
+  nodeSpecific?: boolean
 }
 
 export interface Rpc {
   /** An error whose message fits `expected` comes back as an `Objection`. */
-  <T>(method: string, params: unknown[], how: Doubting<T> & { expected: RegExp }): Promise<T | Objection>
-  <T>(method: string, params: unknown[], how?: Doubting<T>): Promise<T>
+  <T>(method: string, params: unknown[], how: Fallback<T> & Expecting): Promise<T | Objection>
+  <T>(method: string, params: unknown[], how?: Fallback<T>): Promise<T>
 }
 
 export const isObjection = (answer: unknown): answer is Objection =>
@@ -42,31 +48,31 @@ export function createRpc(options: ChainOptions): Rpc {
   })
   let preferred = 0
 
-  return async <T>(method: string, params: unknown[], how: Doubting<T> & { expected?: RegExp } = {}) => {
+  return async <T>(method: string, params: unknown[], how: Fallback<T> & Partial<Expecting> = {}) => {
     const [first, deadline] = [preferred, Date.now() + PATIENCE_MILLISECONDS]
     let failure: unknown
-    let doubted: T | undefined
+    let fallback: T | undefined
     for (let attempt = 0; attempt < ROUNDS * nodes.length && Date.now() < deadline; attempt++) {
       if (attempt > 0 && attempt % nodes.length === 0) {
-        if (doubted !== undefined) break
+        if (fallback !== undefined) break
         await backOff(3 + attempt / nodes.length)
       }
       const index = (first + attempt) % nodes.length
       try {
         await nodes[index]?.verify()
         const answer = (await nodes[index]?.send(method, params, how.expected)) as T
-        if (isObjection(answer) || !how.doubt?.(answer)) {
+        if (!(isObjection(answer) ? how.nodeSpecific : how.mayBeStale?.(answer))) {
           preferred = index
           return answer
         }
-        doubted ??= answer
+        if (fallback === undefined || isObjection(answer)) fallback = answer
       } catch (error) {
         // A wrong setting is told before an outage, since it will not pass by itself.
         if (!isPosternError(failure)) failure = error
         if (preferred === index) preferred = (index + 1) % nodes.length
       }
     }
-    if (doubted !== undefined) return doubted
+    if (fallback !== undefined) return fallback
     throw isPosternError(failure) ? failure : outage('chain', failure)
   }
 }

@@ -15,7 +15,7 @@ const isWord = (answer: Hex) => /^0x[0-9a-f]{64}$/i.test(answer)
 
 async function read(chain: Chain, data: Hex, block: Hex | 'latest'): Promise<bigint | undefined> {
   const answer = await chain.rpc<Hex>('eth_call', [{ to: chain.options.token.address, data }, block], {
-    doubt: (answer) => !isWord(answer),
+    mayBeStale: (answer) => !isWord(answer),
   })
   if (isWord(answer)) return BigInt(answer)
   if (answer === '0x') return undefined

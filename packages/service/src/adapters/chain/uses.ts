@@ -27,7 +27,9 @@ const USED = toEventSelector('AuthorizationUsed(address,bytes32)')
 const CANCELED = toEventSelector('AuthorizationCanceled(address,bytes32)')
 const TRANSFER = toEventSelector('Transfer(address,address,uint256)')
 
-const RANGE_TOO_WIDE = /range|too many blocks|\d blocks/i
+/** A node that lags speaks of the range too, and a narrower one would not help. */
+const RANGE_TOO_WIDE =
+  /^(?!.*\b(?:head|future|latest block|not found)\b).*(?:range|too many blocks|\d blocks)/is
 
 const isEvent = (chain: Chain, log: Log | undefined, ...topics: Hex[]): log is Log =>
   log?.address.toLowerCase() === chain.options.token.address.toLowerCase() &&
@@ -56,7 +58,8 @@ export async function findUse(
     const range = { fromBlock: numberToHex(start), toBlock: numberToHex(start + size - 1) }
     const logs = await chain.rpc<Log[]>('eth_getLogs', [{ ...filter, ...range }], {
       expected: RANGE_TOO_WIDE,
-      doubt: (logs) => everyNode && logs.length === 0,
+      nodeSpecific: true,
+      mayBeStale: (logs) => everyNode && logs.length === 0,
     })
     if (isObjection(logs)) {
       if (size === 1) throw outage('chain')
@@ -77,7 +80,7 @@ async function transferAfter(chain: Chain, { from, nonce }: Nonce, used: Log): P
   const { blockHash, logs } = await chain.rpc<{ blockHash: Hex; logs: Log[] }>(
     'eth_getTransactionReceipt',
     [used.transactionHash],
-    { doubt: (receipt) => receipt.blockHash !== used.blockHash },
+    { mayBeStale: (receipt) => receipt.blockHash !== used.blockHash },
   )
   const transfer = logs.find((_, i) => isEvent(chain, logs[i - 1], USED, pad(from), nonce))
   if (blockHash !== used.blockHash || !isEvent(chain, transfer, TRANSFER, pad(from))) throw outage('chain')
