@@ -6,10 +6,12 @@ import { seeded } from '@postern/home/profile'
 import type { Session } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
 import { confirm } from '../prompt.ts'
+import { payerIn } from './payer.ts'
 
 export interface PaymentFlags {
   maxPrice?: string
   yes?: boolean
+  payerFile?: string
   selfPay?: boolean
   rpcUrl?: string
   wait: number
@@ -35,14 +37,22 @@ export async function termsOf(
     )
   }
   const agreed = flags.yes || flags.maxPrice !== undefined
+  const payer = flags.payerFile === undefined ? undefined : await payerIn(flags.payerFile)
+  const wallet = await walletFor(session, flags)
   return {
     maxPrice: parseAmount(flags.maxPrice ?? (await session.client.consume.entry(ref)).price),
     field: flags.field,
-    wallet: await walletFor(session, flags),
+    wallet,
+    payer,
     selfPay: flags.selfPay,
     wait: flags.wait * 1000,
-    async confirm({ name, price, payTo }) {
-      const deal = `${formatAmount(price)} to ${payTo} for ${quote(name)}`
+    async confirm({ name, price, payTo, payer: from }) {
+      if (from === wallet?.address) {
+        cli.note(
+          'The wallet that signs in is also the one that pays, so the operator can tie your fetches to this payment. To keep them apart, use --payer-file.',
+        )
+      }
+      const deal = `${formatAmount(price)}${payer ? ` from ${from}` : ''} to ${payTo} for ${quote(name)}`
       if (!agreed) return confirm(cli, `Pay ${deal}?`, '--max-price <amount> or --yes')
       cli.note(`Paying ${deal}.`)
       return true

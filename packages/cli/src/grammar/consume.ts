@@ -17,6 +17,7 @@ const withPayment = (command: Command): Command =>
   command
     .option('--max-price <amount>', 'pay up to this much without asking')
     .option('-y, --yes', 'pay the listed price without asking')
+    .option('--payer-file <file>', 'pay from the wallet whose private key or seed phrase is in this file')
     .option('--self-pay', 'send the transaction yourself, and pay its gas')
     .option('--rpc-url <url>', "the chain's RPC for --self-pay (default: POSTERN_RPC_URL)")
     .option(
