@@ -132,8 +132,37 @@ const NARROWINGS = {
   'a pinned schema': () => [{ schema: MUSIC }, [upload(), staging(MUSIC, 'x')], [upload({ schema: FILMS })]],
   'a pinned price': () => [
     { price: '100' },
-    [upload()],
-    [upload({ price: '1' }), upload({ records: [record('2027/a', {}, { price: '1' })] }), remove('2027/a')],
+    [upload(), upload({ access: { type: 'all', of: [paid, friends] } })],
+    [
+      upload({ price: '1' }),
+      upload({ records: [record('2027/a', {}, { price: '1' })] }),
+      upload({ records: [record('2027/a'), record('2027/b', {}, { price: '0' })] }),
+      remove('2027/a'),
+      upload({ access: free }),
+      upload({ access: friends }),
+      upload({ access: { type: 'window', until: '2999-01-01T00:00:00Z' } }),
+      upload({ access: { type: 'any', of: [paid, friends] } }),
+      upload({ access: { type: 'all', of: [{ type: 'any', of: [paid, free] }, friends] } }),
+      upload({
+        access: free,
+        records: [record(inside.name, { body: { '@type': 'handle', uri: inside.uri } })],
+      }),
+    ],
+  ],
+  'a pinned price with a store': () => [
+    { price: '100', access: paid, limits: { stores: ['s3://own-store/new/'] } },
+    [pointing('s3://own-store/new/a.mp3')],
+    [
+      upload({
+        records: [record('2027/leak', { cover: { '@type': 'file', uri: 's3://own-store/new/a.mp3' } })],
+      }),
+    ],
+  ],
+  'a pinned price of nothing': () => [{ price: '0' }, [upload({ price: '0', access: free })], [upload()]],
+  'a pinned price beside a pinned access': () => [
+    { price: '100', access: { type: 'any', of: [paid, friends] } },
+    [upload({ access: { type: 'any', of: [paid, friends] } })],
+    [upload({ access: free })],
   ],
   'a pinned overwrite': () => [
     { overwrite: false },

@@ -41,7 +41,9 @@ function grantAllows({ can, subject, pins, limits }, call) {
   const pinHolds = {
     schema: (value) => call.can.startsWith('publish/') && call.schema === value,
     price: (value) =>
-      call.can === 'publish/upload' && [call.price, ...prices].every((price) => price === value),
+      call.can === 'publish/upload' &&
+      [call.price, ...prices].every((price) => price === value) &&
+      (value === '0' || ['paid', 'both'].includes(call.access)),
     field: (value) => call.field === value,
   }
   const limitHolds = {

@@ -1,4 +1,11 @@
-import { admitPublisher, configureAccount, listSales, openService, revoke } from './abilities/authority.ts'
+import {
+  admitPublisher,
+  configureAccount,
+  listSales,
+  openService,
+  revoke,
+  revokeAll,
+} from './abilities/authority.ts'
 import { claim, fetchContent, purchase, purchaseStatus } from './abilities/consume.ts'
 import { beginBlobs, finishBlobs, registerSchema, remove, upload } from './abilities/publish.ts'
 import type { Arguments, Result } from './capability.ts'
@@ -17,6 +24,7 @@ export const capabilities = {
   'account/configure': configureAccount,
   'account/sales': listSales,
   'ucan/revoke': revoke,
+  'ucan/revoke-all': revokeAll,
   'operator/admit': admitPublisher,
   'operator/open': openService,
 } as const

@@ -70,7 +70,7 @@ function readTerms(grant: Grant, can: Ability): Terms {
 
   if (/^(account|operator)\//.test(can)) return `is narrowed, so it never grants ${can}`
   // Limits say nothing of which delegations may be revoked, and an agent must not revoke its peers.
-  if (can === 'ucan/revoke' && nb.limits !== undefined) return 'has limits, so it never grants ucan/revoke'
+  if (can.startsWith('ucan/') && nb.limits !== undefined) return `has limits, so it never grants ${can}`
   const { data: limits, error } = Limits.safeParse(nb.limits === undefined ? {} : nb.limits)
   if (error) return `has limits that cannot be read: ${describeIssues(error)}`
 

@@ -53,6 +53,7 @@ export function scopeOf(call: Call, record?: { schema: string; name: string }): 
     case 'account/configure':
     case 'account/sales':
     case 'ucan/revoke':
+    case 'ucan/revoke-all':
     case 'operator/admit':
     case 'operator/open':
       return {}

@@ -20,7 +20,7 @@ import type { PurchaseOptions, PurchaseResult } from './consume/purchase.ts'
 import { type SearchOptions, search } from './consume/search.ts'
 import type { Download } from './content/download.ts'
 import { createDelegation, type DelegationOptions } from './delegation/create.ts'
-import { revoke } from './delegation/revoke.ts'
+import { type RevokeAllOptions, revoke, revokeAll } from './delegation/revoke.ts'
 import type { ShareOptions } from './delegation/share.ts'
 import { actingFor } from './delegation/subjects.ts'
 import type { Purchase } from './journal.ts'
@@ -100,6 +100,8 @@ export interface Client {
     sharePurchase(record: RecordRef, options: ShareOptions): Promise<Delegation>
     /** Ends a delegation and all below it. */
     revoke(delegation: Delegation): Promise<{ time: number }>
+    /** Ends all that was given to a DID so far, and all below it. It needs no copy of any delegation. */
+    revokeAll(options: RevokeAllOptions): Promise<{ revocation: string; time: number }>
   }
 }
 
@@ -164,6 +166,7 @@ export function clientOf(session: Session): Client {
       sharePurchase: async (ref, options) =>
         (await import('./delegation/share.ts')).sharePurchase(session, ref, options),
       revoke: (delegation) => revoke(session, delegation),
+      revokeAll: (options) => revokeAll(session, options),
     },
   }
 }

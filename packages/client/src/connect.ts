@@ -93,5 +93,6 @@ export async function connect(options: ConnectOptions): Promise<Client> {
     rpcUrl,
     provingKeys,
     withLock: createKeyedMutex(),
+    revocations: new Map(),
   })
 }

@@ -15,11 +15,14 @@ export interface Authority {
   proofs: Delegation[]
   /** Whom to act for, if the caller said. */
   publisher?: DID
+  /** The id of each `revokeAll` that was made here, by its issuer and audience. */
+  revocations?: Map<string, string>
 }
 
 /** All that `connect` settles, and that every call needs. */
 export interface Session extends Http, Authority {
   info: ServiceInfo
+  revocations: Map<string, string>
   /** Whether `signer` is a throwaway key, because the caller gave neither seed nor key. */
   anonymous: boolean
   keyring?: Keyring

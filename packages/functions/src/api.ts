@@ -9,7 +9,7 @@ export type ApiFunction = (event: UrlEvent) => Promise<UrlResult>
 /** The handler for invocations and public reads. Its answers are buffered. */
 export function apiFunction(
   environment: Environment,
-  extras: Pick<ApiOptions, 'log' | 'conditions'> = {},
+  extras: Pick<ApiOptions, 'log' | 'conditions' | 'service'> = {},
 ): ApiFunction {
   const options = apiOptions(environment)
   const answer = createApi({ ...options, ...extras })

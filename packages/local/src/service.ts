@@ -5,16 +5,19 @@ import type { Environment } from '@postern/functions/settings'
 import type { Condition } from '@postern/service/access/conditions/condition'
 import type { LogLine } from '@postern/service/base/log'
 import type { JobReport } from '@postern/service/job/report'
+import type { ServiceMethods } from '@postern/service/options'
 import type { Front } from './front.ts'
 
 export interface ServiceOptions {
   /** Access conditions besides the built-in ones. */
   conditions?: Condition[]
+  /** Abilities besides Postern's, made with @ucanto/server's `provide`. */
+  service?: ServiceMethods
   /** Receives each of the service's log lines. By default errors go to stderr, and the rest nowhere. */
   log?: (line: LogLine) => void
 }
 
-function logErrors(line: LogLine): void {
+export function logErrors(line: LogLine): void {
   if (line.level === 'error') console.error(JSON.stringify(line))
 }
 
@@ -22,10 +25,10 @@ function logErrors(line: LogLine): void {
 export function serveFunctions(
   front: Front,
   settings: Environment,
-  { conditions, log = logErrors }: ServiceOptions,
+  { conditions, service, log = logErrors }: ServiceOptions,
 ): () => Promise<JobReport> {
   front.serve({
-    api: apiFunction(settings, { conditions, log }),
+    api: apiFunction(settings, { conditions, service, log }),
     content: contentFunction(settings, { log }),
   })
   return jobFunction(settings, { log })

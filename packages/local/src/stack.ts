@@ -2,8 +2,10 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
+import { apiOptions } from '@postern/functions/options'
 import { read } from '@postern/functions/settings'
 import type { JobReport } from '@postern/service/job/report'
+import type { ApiOptions } from '@postern/service/options'
 import { parse } from '@ucanto/principal/ed25519'
 import { type Faucet, faucet } from './chain/faucet.ts'
 import { rpc } from './chain/rpc.ts'
@@ -11,7 +13,7 @@ import { type Addresses, lockFolder } from './folder.ts'
 import { openFront } from './front.ts'
 import { repeat } from './repeat.ts'
 import { type Keep, startServers } from './servers.ts'
-import { type ServiceOptions, serveFunctions } from './service.ts'
+import { logErrors, type ServiceOptions, serveFunctions } from './service.ts'
 
 type Settings = Record<string, string>
 
@@ -31,6 +33,8 @@ export interface LocalOptions extends ServiceOptions {
 export interface LocalStack extends Addresses, Faucet {
   /** Mines a block, so that the chain's clock moves, and runs the scheduled job once. */
   runJob(): Promise<JobReport>
+  /** What `createServer` or `createApi` takes, to make another instance of this service in process. */
+  apiOptions(): ApiOptions
   /** Stops every server. It is safe to call twice. */
   stop(): Promise<void>
 }
@@ -56,7 +60,13 @@ async function start(options: LocalOptions, keep: Keep): Promise<Omit<LocalStack
   const did = read(settings, 'POSTERN_DID') ?? parse(read(settings, 'POSTERN_SERVICE_KEY')).did()
   const addresses = { url, did, rpcUrl, usdc, settings }
   await lock.announce(addresses)
-  return { ...addresses, ...faucet(rpcUrl, usdc), runJob }
+  const { conditions, service, log = logErrors } = options
+  return {
+    ...addresses,
+    ...faucet(rpcUrl, usdc),
+    runJob,
+    apiOptions: () => ({ ...apiOptions(settings), conditions, service, log }),
+  }
 }
 
 /**

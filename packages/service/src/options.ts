@@ -66,6 +66,11 @@ export interface JobOptions extends StorageOptions {
   relayer: RelayerOptions
 }
 
+/** A ucanto service: `{ note: { add: provide(…) } }` serves `note/add`. */
+export interface ServiceMethods {
+  [name: string]: ServiceMethods | ((invocation: never, context: never) => unknown)
+}
+
 /** For the function that answers invocations and public reads. */
 export interface ApiOptions extends JobOptions {
   /** The Ed25519 key that signs receipts, as `@ucanto/principal` formats it. */
@@ -81,6 +86,8 @@ export interface ApiOptions extends JobOptions {
   stores?: StoreOptions[]
   /** Access conditions besides the built-in ones. */
   conditions?: Condition[]
+  /** Abilities besides Postern's, made with @ucanto/server's `provide`. */
+  service?: ServiceMethods
   /** How long `consume/register` waits for confirmation before it answers `pending`. */
   waitMilliseconds?: number
 }

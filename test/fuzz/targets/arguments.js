@@ -110,6 +110,7 @@ async function goodCalls({ url, wire, publisher, record, buyer, payer, operator,
     [key, 'account/configure', () => ({ payTo })],
     [key, 'account/sales', () => ({ limit: 1, cursor: Buffer.from('19').toString('base64url') })],
     [key, 'ucan/revoke', () => ({ ucan: proof.cid, proof: [proof.cid] })],
+    [operator, 'ucan/revoke-all', () => ({ audience: key.did() })],
     [operator, 'operator/admit', () => ({ publisher: agent.did(), admitted: true })],
     [operator, 'operator/open', () => ({ open: true })],
   ]

@@ -3,6 +3,7 @@ import * as z from 'zod'
 import { capability } from '../capability.ts'
 import { isLink } from '../decode.ts'
 import { limits } from '../limits.ts'
+import { RevocationId } from '../revocation.ts'
 import { Address, Count, Cursor, Did, Hash, Uint } from '../scalars.ts'
 
 const CID = z.custom<Link>(isLink, 'must be a link')
@@ -40,6 +41,13 @@ export const revoke = capability({
   summary: 'Revokes a delegation, and with it all below it. Its blocks must travel with the invocation.',
   nb: z.strictObject({ ucan: CID, proof: z.array(CID).max(limits.proofsPerInvocation).optional() }),
   ok: z.object({ time: Count }),
+})
+
+export const revokeAll = capability({
+  can: 'ucan/revoke-all',
+  summary: 'Revokes all that was given to a DID so far, and all below it, with no copy of the delegations.',
+  nb: z.strictObject({ audience: Did }),
+  ok: z.object({ revocation: RevocationId, time: Count }),
 })
 
 export const admitPublisher = capability({

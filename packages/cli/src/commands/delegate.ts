@@ -1,12 +1,13 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { includesAbility } from '@postern/capabilities/grant'
 import { parse } from '@postern/capabilities/parse'
-import { type DID, Did } from '@postern/capabilities/scalars'
+import { type DID, Did, type Hex } from '@postern/capabilities/scalars'
 import { archiveDelegation, formatDelegation, readDelegation } from '@postern/client/delegation/codec'
 import { createDelegation } from '@postern/client/delegation/create'
 import { describeDelegation } from '@postern/client/delegation/describe'
 import { signerOf } from '@postern/client/keys'
 import { heldProofs, type Profile, readProfile, secretOf } from '@postern/home/profile'
+import { revocationsIn } from '@postern/home/revocations'
 import { openSession, publisherOf } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
 import { saveOutput } from '../output/save.ts'
@@ -25,6 +26,7 @@ interface Flags {
   uses?: number
   pin?: string[]
   expires?: string
+  after?: string[]
   output?: string
   publisher?: string
 }
@@ -41,6 +43,19 @@ function pinnedValue(argument: string, text: string): unknown {
   } catch {
     throw new PosternError('InvalidArguments', `The value of --pin ${argument} is not valid JSON.`)
   }
+}
+
+/** The revocations that a delegation to `to` outlives. A share names only its own purchase's, to stay unlinked. */
+async function outlived(
+  { home }: Profile,
+  to: DID,
+  { after = [] }: Flags,
+  purchase?: Hex,
+): Promise<string[]> {
+  const kept = (await revocationsIn(home)).filter(
+    ({ audience, resource }) => audience === to && resource === purchase,
+  )
+  return [...after, ...kept.flatMap(({ id }) => id ?? [])]
 }
 
 async function grant(cli: Cli, profile: Profile, to: DID, flags: Flags) {
@@ -63,6 +78,7 @@ async function grant(cli: Cli, profile: Profile, to: DID, flags: Flags) {
         readPairs('--pin', flags.pin).map(([key, text]) => [key, pinnedValue(key, text)]),
       ),
       expires: readExpiry(flags.expires ?? DEFAULT_LIFE),
+      after: await outlived(profile, to, flags),
       with: await publisherOf(profile, flags.publisher),
     },
   )
@@ -81,7 +97,7 @@ async function sharePurchase(cli: Cli, to: DID, [owner = '', name, ...extra]: st
   if (others.some((value) => value !== undefined) || flags.can?.some((can) => can !== 'content/fetch')) {
     throw new PosternError(
       'InvalidArguments',
-      '--purchase gives the fetch of one record, and takes only --fields, --uses and --expires.',
+      '--purchase gives the fetch of one record, and takes only --fields, --uses, --expires and --after.',
     )
   }
   const ref = recordRef(owner, name, flags.schema)
@@ -91,17 +107,26 @@ async function sharePurchase(cli: Cli, to: DID, [owner = '', name, ...extra]: st
     uses: flags.uses,
     expires: readExpiry(flags.expires ?? DEFAULT_LIFE),
   }
-  const { client } = await openSession(cli, { needs: 'seed' })
-  return client.delegations.sharePurchase(ref, terms)
+  const session = await openSession(cli, { needs: 'seed' })
+  const { resourceOf } = await import('@postern/client/consume/entry')
+  const after = await outlived(session, to, flags, resourceOf(ref))
+  return session.client.delegations.sharePurchase(ref, { ...terms, after })
 }
 
 /** Where a limit reads as if it bound an ability that it does not. */
-function loopholesIn(abilities: string[], { minPrice, maxPrice, fields }: Flags): string[] {
+function loopholesIn(abilities: string[], { minPrice, maxPrice, fields, pin = [] }: Flags): string[] {
+  const pins = (start: string) => pin.some((pair) => pair.startsWith(start))
+  const hasFloor = minPrice !== undefined || pins('price=')
   const gives = (can: string) => abilities.some((pattern) => includesAbility(pattern, can))
   return [
     (minPrice ?? maxPrice) &&
       gives('content/fetch') &&
       'Prices do not limit fetching: it may fetch records of any price.',
+    maxPrice && !hasFloor && gives('publish/upload') && 'Without --min-price, it may publish for free.',
+    hasFloor &&
+      gives('publish/upload') &&
+      !pins('overwrite=false') &&
+      'It may also reprice your records in its scope, and replace their conditions. --pin overwrite=false forbids that.',
     fields && gives('publish/upload') && '--fields limits only fetching: it may publish any field.',
   ].filter((text) => typeof text === 'string')
 }
@@ -114,7 +139,7 @@ export async function create(cli: Cli, flags: Flags, did: string): Promise<void>
     : grant(cli, profile, to, flags))
   const about = describeDelegation(made)
   const delegation = await formatDelegation(made)
-  // Kept before it is handed out, since revoking takes the delegation itself.
+  // Kept before it is handed out, since revoking it alone takes the delegation itself.
   await profile.home?.keepDelegation('given', { cid: about.cid, delegation })
   const path =
     flags.output && flags.output !== '-'

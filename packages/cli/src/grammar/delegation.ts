@@ -29,6 +29,7 @@ export function addDelegation(program: Command, lazy: Lazy): void {
       'a span such as 12h or 30d, a date or time in ISO 8601, or never (default: 7d)',
       single(),
     )
+    .option('--after <id...>', 'outlive a revoke --to that was run from another home folder')
     .option('-o, --output <file>', 'write it to a file (default: print it as one base64 string)')
     .action(from(lazy, () => import('../commands/delegate.ts'))('create'))
   delegation
@@ -40,7 +41,13 @@ export function addDelegation(program: Command, lazy: Lazy): void {
   delegation
     .command('revoke')
     .description('end a delegation, and all below it')
-    .argument('<cid>', 'its CID; or, for one that was made elsewhere, its file')
+    .argument('[cid]', 'its CID; or, for one that was made elsewhere, its file')
+    .option('--to <did>', 'or all that you have given to this DID so far, with no copy needed', single())
+    .option(
+      '--purchase <record...>',
+      'with --to, the shares of this purchase: a resource id, or owner and name with --schema',
+    )
+    .option('-s, --schema <name>', "the purchase's schema", single())
     .action(bodies('revoke'))
   delegation
     .command('rm')

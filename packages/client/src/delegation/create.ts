@@ -4,6 +4,7 @@ import { Limits } from '@postern/capabilities/caveats'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { includesAbility } from '@postern/capabilities/grant'
 import { parse } from '@postern/capabilities/parse'
+import { factsAfter, RevocationId } from '@postern/capabilities/revocation'
 import { type DID, Did } from '@postern/capabilities/scalars'
 import { DID as DIDs, delegate } from '@ucanto/core'
 import type { Capabilities, Delegation, Principal } from '@ucanto/interface'
@@ -24,6 +25,8 @@ export interface DelegationOptions {
   expires?: Date | null
   /** Whose authority is passed on. By default that of the publisher whom the issuer is, or acts for. */
   with?: DID
+  /** Ids from `revokeAll` for this audience, which it outlives. Those of this client are added for you. */
+  after?: string[]
 }
 
 const DEFAULT_SECONDS = 7 * 24 * 60 * 60
@@ -35,7 +38,7 @@ export async function createDelegation(
   authority: Authority,
   options: DelegationOptions,
 ): Promise<Delegation> {
-  const { to, can, limits = {}, pins = {}, expires, with: given, ...rest } = options
+  const { to, can, limits = {}, pins = {}, expires, with: given, after = [], ...rest } = options
   const [unknown] = Object.keys(withoutUndefined(rest))
   if (unknown) throw refusal(`A delegation has no option ${quote(unknown)}. Ranges go in "limits".`)
   if (!Array.isArray(can) || can.length === 0) throw refusal('List at least one ability to delegate.')
@@ -78,6 +81,10 @@ export async function createDelegation(
     expiration: expirationOf(expires),
     // Without a nonce, a delegation made again within the second would be revoked along with the first.
     nonce: crypto.randomUUID(),
+    facts: factsAfter([
+      ...parse(RevocationId.array(), after, 'after'),
+      ...[authority.revocations?.get(`${authority.signer.did()} ${to}`) ?? []].flat(),
+    ]),
     proofs: subject === authority.signer.did() ? [] : proofsToPassOn(authority, subject, can),
   })
 }

@@ -36,6 +36,7 @@ const VERBS = new Map(
     'account/configure': 'change the payout address',
     'account/sales': 'read sales',
     'ucan/revoke': 'revoke delegations',
+    'ucan/revoke-all': 'revoke all that a DID was given',
   }),
 )
 

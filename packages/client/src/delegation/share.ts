@@ -12,6 +12,8 @@ export interface ShareOptions extends ClaimOptions {
   uses?: number
   /** In seven days by default; null for never. */
   expires?: Date | null
+  /** Ids from `revokeAll` for this audience and this purchase. Any other would tie the purchase to its buyer. */
+  after?: string[]
 }
 
 /** Delegates the fetch of one purchase. Its holder key signs, so nothing in it names the buyer. */
@@ -24,7 +26,7 @@ export async function sharePurchase(
   const session = during(base, { signal })
   const buyer = await buyerOf(session, await entryOf(session, ref))
   const delegation = await createDelegation(
-    { signer: buyer.keys.holder, proofs: [] },
+    { signer: buyer.keys.holder, proofs: [], revocations: session.revocations },
     { ...terms, can: ['content/fetch'], pins: { resource: buyer.entry.resource }, limits: { fields, uses } },
   )
   if ((await recall(buyer)).state !== 'claimed') await claimAs(buyer, { minAnonymity, onProgress })

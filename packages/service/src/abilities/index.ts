@@ -37,6 +37,7 @@ export const abilities: { [Can in Ability]: ReturnType<typeof ability<Can>> } = 
   'account/configure': ability(() => import('./account/configure.ts')),
   'account/sales': ability(() => import('./account/sales.ts'), { readOnly: true }),
   'ucan/revoke': ability(() => import('./ucan/revoke.ts'), { repeatable: true }),
+  'ucan/revoke-all': ability(() => import('./ucan/revoke-all.ts')),
   'operator/admit': ability(() => import('./operator/admit.ts')),
   'operator/open': ability(() => import('./operator/open.ts')),
 }

@@ -16,6 +16,8 @@ export interface Identity {
   is(did: string): boolean
   /** Whether two DIDs name one party: they are equal, or both are the service's. */
   same(a: string, b: string): boolean
+  /** The one name under which a party is stored. */
+  canonical(did: DID): DID
   /** Signs as whichever of the two names was addressed. */
   signerFor(audience: string): Signer
 }
@@ -43,6 +45,7 @@ export function createIdentity(secret: string, did?: DID): Identity {
     key,
     is,
     same: (a, b) => a === b || (is(a) && is(b)),
+    canonical: (other) => (is(other) ? key : other),
     signerFor: (audience) =>
       ({
         did: () => (audience === key ? key : name),

@@ -1,3 +1,4 @@
+import type { DID } from '@postern/capabilities/scalars'
 import type { Allowance, DelegationState, Delegations } from '../adapters/dynamodb/delegations.ts'
 import type { Context } from '../context.ts'
 import { type ChainLink, shortestChain, withAncestors } from './chains.ts'
@@ -20,16 +21,22 @@ export class Permit {
   /** Reads the state of every link in one go, and refuses unless some chain is whole. */
   static async check(
     { delegations, identity }: Pick<Context, 'delegations' | 'identity'>,
+    owner: string,
     first: ChainLink[],
   ): Promise<Permit> {
     const permit = new Permit(delegations, first)
     const links = [...withAncestors(first)]
     const states = await delegations.states(
-      links.map(({ token, uses }) => ({ id: token.id, counts: uses.length > 0 })),
+      links.map(({ token, uses }) => ({
+        id: token.id,
+        counts: uses.length > 0,
+        audience: identity.canonical(token.audience),
+        grantors: [token.issuer, owner as DID].map(identity.canonical),
+      })),
     )
     for (const [i, link] of links.entries()) {
       const state = states[i] as DelegationState
-      const text = revocationOf(link, state, identity)
+      const text = revocationOf(link, state, identity) ?? revocationOfAll(link, state)
       if (text) permit.#shortfalls.set(link, { link: link.token, reason: 'revoked', text })
       else if (link.uses.length > 0)
         permit.#setLeft(
@@ -91,4 +98,13 @@ function revocationOf(link: ChainLink, state: DelegationState, { same }: Identit
     return token === link.token ? 'was revoked' : `was revoked by ${shown(token.issuer)}`
   }
   return undefined
+}
+
+/** Its issuer, or the owner whose authority it passes on, may have ended all that its audience was given. */
+function revocationOfAll({ token }: ChainLink, { revokedAll }: DelegationState): string | undefined {
+  const id = revokedAll.find((id) => id !== undefined && !token.after.includes(id))
+  return (
+    id &&
+    `was revoked with all that ${shown(token.audience)} was given; a later one must be made with --after ${id}`
+  )
 }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { Budget, isLink, malformed, pastLimit, readCar } from '@postern/capabilities/decode'
+import { type Block, Budget, isLink, malformed, pastLimit, readCar } from '@postern/capabilities/decode'
 import { limits } from '@postern/capabilities/limits'
 import { isMap } from '@postern/capabilities/scalars'
 import { readUcan } from '@postern/capabilities/ucan'
@@ -11,6 +11,8 @@ import { readToken, type Token } from './token.ts'
 /** A request's invocations, and the UCANs that came with them. */
 export interface Request {
   invocations: Link[]
+  /** Each matches its CID. */
+  blocks: Block[]
   /** The UCAN under `cid`, if its block is in this request. */
   token(cid: Link, role: 'invocation' | 'proof'): Token | undefined
   /** Those of the token's proofs that were sent, each once. */
@@ -36,7 +38,7 @@ export function requestReader(service: Identity): (body: Uint8Array) => Request 
 
   return (body) => {
     if (body.length > limits.requestBytes) throw pastLimit('bytes a request', limits.requestBytes)
-    const { root, blocks } = readBlocks(body)
+    const { root, blocks, all } = readBlocks(body)
     const budget = new Budget()
     const tokens = new Map<string, Token | Error>()
     const proofs = new Map<Token, Token[]>()
@@ -55,6 +57,7 @@ export function requestReader(service: Identity): (body: Uint8Array) => Request 
 
     const request: Request = {
       invocations: readMessage(budget.decode('The message', root).value),
+      blocks: all,
       token(cid, role) {
         const key = keyOf(cid)
         const bytes = blocks.get(key)
@@ -92,7 +95,7 @@ function readBlocks(body: Uint8Array) {
   }
   const root = car.roots[0] && blocks.get(keyOf(car.roots[0]))
   if (!root) throw malformed('The CAR lacks its root block')
-  return { root, blocks }
+  return { root, blocks, all: car.blocks }
 }
 
 function readMessage(message: unknown): Link[] {

@@ -5,6 +5,7 @@ import * as Principal from '@ipld/dag-ucan/did'
 import * as Signature from '@ipld/dag-ucan/signature'
 import { decoded } from '@postern/capabilities/decode'
 import type { Grant } from '@postern/capabilities/grant'
+import { revocationsNamedIn } from '@postern/capabilities/revocation'
 import type { DID } from '@postern/capabilities/scalars'
 import type { UcanBlock } from '@postern/capabilities/ucan'
 import type { Link } from '@ucanto/interface'
@@ -25,6 +26,8 @@ export interface Token {
   expiration: number
   notBefore: number | undefined
   proofs: Link[]
+  /** The revocations of everything that it names, and so was made after. */
+  after: string[]
   isSigned(): boolean
 }
 
@@ -50,6 +53,7 @@ export const readToken = (cid: Link, ucan: UcanBlock, service: Identity): Token 
       expiration: exp ?? Number.POSITIVE_INFINITY,
       notBefore: nbf,
       proofs: prf as unknown as Link[],
+      after: revocationsNamedIn(fct),
       isSigned: () => (signed ??= verifies(service.is(issuer) ? service.key : issuer, payload, signature)),
     }
   })

@@ -1,3 +1,4 @@
+import { createHash, randomBytes } from 'node:crypto'
 import type { DID } from '@postern/capabilities/scalars'
 import type { Table } from './table.ts'
 
@@ -12,7 +13,19 @@ export interface Allowance {
   uses: number
 }
 
+/** A link of a chain, as far as its state goes. */
+interface Link {
+  id: string
+  /** Whether its uses are to be read. */
+  counts: boolean
+  audience: DID
+  /** Who could have revoked all that was given to its audience. */
+  grantors: DID[]
+}
+
 export interface DelegationState {
+  /** For each of its `grantors`, the id of their last revocation of everything, if there was one. */
+  revokedAll: (string | undefined)[]
   revokers: DID[]
   /** Whether it is revoked whoever's authority it passes on. */
   revokedOutright: boolean
@@ -20,10 +33,14 @@ export interface DelegationState {
   used(uses: number): number
 }
 
-type Item = { revokers?: Set<DID>; outright?: boolean } & Record<`used${number}`, number>
+type Item = { revokers?: Set<DID>; outright?: boolean; revocation?: string } & Record<`used${number}`, number>
 
 const revocationKey = (id: string) => ({ pk: `delegation#${id}`, sk: 'revoked' })
 const usesKey = (id: string) => ({ pk: `delegation#${id}`, sk: 'uses' })
+const audienceKey = (revoker: DID, audience: DID) => ({
+  pk: `audience#${createHash('sha256').update(`${revoker} ${audience}`).digest('base64url')}`,
+  sk: 'revoked',
+})
 
 /** Past this many a delegation is revoked outright, so that nobody can fill its item to keep a revoker out. */
 const MAX_REVOKERS = 8
@@ -55,18 +72,30 @@ export class Delegations {
     if (!added) await this.#table.update(key, ['SET #outright = :outright', { outright: true }])
   }
 
-  /** The state of each link, in one read. Uses are read only for a link that `counts`. */
-  async states(links: { id: string; counts: boolean }[]): Promise<DelegationState[]> {
-    const keys = links.flatMap(({ id, counts }) => [
+  /** Gives the revocation's id. It is kept for good, since what it ends may never expire. */
+  async revokeAll(revoker: DID, audience: DID): Promise<string> {
+    const revocation = randomBytes(8).toString('hex')
+    await this.#table.put(audienceKey(revoker, audience), { revocation })
+    return revocation
+  }
+
+  /** The state of each link, in one read. */
+  async states(links: Link[]): Promise<DelegationState[]> {
+    const keys = links.map(({ id, counts, audience, grantors }) => [
       revocationKey(id),
       (counts ? usesKey : revocationKey)(id),
+      ...grantors.map((grantor) => audienceKey(grantor, audience)),
     ])
-    const items = await this.#table.getMany<Item>(keys)
-    return links.map((_, i) => ({
-      revokers: [...(items[2 * i]?.revokers ?? [])],
-      revokedOutright: items[2 * i]?.outright ?? false,
-      used: (uses) => items[2 * i + 1]?.[`used${uses}`] ?? 0,
-    }))
+    const items = await this.#table.getMany<Item>(keys.flat())
+    return keys.map(({ length }) => {
+      const [revoked, counted, ...audiences] = items.splice(0, length)
+      return {
+        revokedAll: audiences.map((item) => item?.revocation),
+        revokers: [...(revoked?.revokers ?? [])],
+        revokedOutright: revoked?.outright ?? false,
+        used: (uses) => counted?.[`used${uses}`] ?? 0,
+      }
+    })
   }
 
   /** Takes one use for `attempt`, if one is left. The attempt is noted, so that a repeat takes no second one. */

@@ -56,7 +56,10 @@ async function authorize(context: Context, request: Request, invocation: Token, 
   const hasProofs = request.proofsOf(invocation).length > 0
   const record = 'resource' in call.nb && hasProofs ? await context.records.get(call.nb.resource) : undefined
   const demand = { call, with: subject, scope: scopeOf(call, record) }
-  return { record, permit: await Permit.check(context, findChains(request, invocation, demand, identity)) }
+  return {
+    record,
+    permit: await Permit.check(context, subject, findChains(request, invocation, demand, identity)),
+  }
 }
 
 /**
