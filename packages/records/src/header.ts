@@ -1,33 +1,43 @@
-import { type FieldDefinition, typeOf } from '@postern/capabilities/definition'
+import {
+  type Definition,
+  type FieldDefinition,
+  isContentKind,
+  typeOf,
+} from '@postern/capabilities/definition'
 import { quote } from '@postern/capabilities/errors'
 import { toNfc } from '@postern/capabilities/scalars'
 import { Fault } from './fault.ts'
-import type { ReadOptions } from './row.ts'
+import { fold } from './table.ts'
+
+export interface HeaderOptions {
+  schema: { name: string; definition: Definition }
+  /** The column that holds the records' names, in place of "name". */
+  nameColumn?: string
+  /** Columns of a table to leave out. */
+  ignoreColumns?: string[]
+  note(text: string): void
+}
 
 /** Where each part of a record is in a table's rows. */
 export interface Columns {
   name: number
   price: number | undefined
   fields: { index: number; name: string; definition: FieldDefinition }[]
-  /** The columns that are read, or left out on purpose. Any other must be empty. */
-  known: Set<number>
 }
-
-/** "Release Date", "release_date" and "releaseDate" are one heading. */
-const fold = (heading: string) =>
-  (toNfc(heading)?.normalize('NFKC') ?? heading).toLowerCase().replace(/[\s_\p{Cf}-]/gu, '')
 
 /** Headings of the record's own name and price. No field starts with "@", so those two are never in doubt. */
 const NAME_HEADINGS = ['@name', 'name', 'tag']
 const PRICE_HEADINGS = ['@price', 'price']
 
-/** How many different headings among `cells` mean something under the schema. */
-export function countHeadings(cells: string[], { schema }: ReadOptions): number {
-  const known = new Set([...NAME_HEADINGS, ...PRICE_HEADINGS, ...Object.keys(schema.definition).map(fold)])
-  return new Set(cells.map(fold).filter((heading) => known.has(heading))).size
-}
+/** The headings that mean something under the schema. */
+export const expectedHeadings = ({ schema, nameColumn }: HeaderOptions): string[] => [
+  ...(nameColumn === undefined ? NAME_HEADINGS : [nameColumn]),
+  ...PRICE_HEADINGS,
+  ...Object.keys(schema.definition),
+]
 
-function fieldFor(heading: string, names: string[]): string | undefined {
+/** The one of `names` that `heading` spells, if any. */
+export function fieldFor(heading: string, names: string[]): string | undefined {
   const exact = toNfc(heading.trim()) ?? heading
   if (names.includes(exact)) return exact
   const [name, other] = names.filter((candidate) => fold(candidate) === fold(heading))
@@ -38,14 +48,15 @@ function fieldFor(heading: string, names: string[]): string | undefined {
 }
 
 /** Reads a header row. A column that would be dropped is a Fault, unless it is to be ignored. */
-export function readHeader(cells: string[], { schema, ignoreColumns = [], note }: ReadOptions): Columns {
+export function readHeader(
+  cells: string[],
+  { schema, nameColumn, ignoreColumns = [], note }: HeaderOptions,
+): Columns {
   const ignored = new Set(ignoreColumns.map(fold))
   const fields: Columns['fields'] = []
   const others = new Map<string, number>()
-  const known = new Set<number>()
   for (const [index, heading] of cells.entries()) {
     if (heading.trim() === '') continue
-    known.add(index)
     if (ignored.has(fold(heading))) continue
     const name = fieldFor(heading, Object.keys(schema.definition))
     if (name === undefined ? others.has(fold(heading)) : fields.some((field) => field.name === name)) {
@@ -61,10 +72,18 @@ export function readHeader(cells: string[], { schema, ignoreColumns = [], note }
     return index
   }
   const fieldCalled = (heading: string) => fields.find((field) => fold(field.name) === heading)
-  const name = take(NAME_HEADINGS) ?? fieldCalled('name')?.index
+  const name =
+    take(nameColumn === undefined ? NAME_HEADINGS : [fold(nameColumn)]) ??
+    fieldCalled(fold(nameColumn ?? 'name'))?.index
   const price = take(PRICE_HEADINGS)
 
-  if (name === undefined) throw new Fault('the header has no column "name", for the name of each record')
+  if (name === undefined) {
+    throw new Fault(
+      `the header has no column ${quote(nameColumn ?? 'name')}, for the name of each record. Choose one with --name-column`,
+    )
+  }
+  if (fields.some((field) => field.index === name && isContentKind(typeOf(field.definition).base)))
+    throw new Fault('names are public, so a column of content cannot give them. Choose another --name-column')
   const [stray] = [...others.values()].map((index) => quote(cells[index] ?? ''))
   if (stray !== undefined) {
     throw new Fault(
@@ -79,5 +98,5 @@ export function readHeader(cells: string[], { schema, ignoreColumns = [], note }
   if (price === undefined && fieldCalled('price')) {
     note('The column "price" is the schema\'s field. For what each record sells at, add a column "@price".')
   }
-  return { name, price, fields, known }
+  return { name, price, fields }
 }

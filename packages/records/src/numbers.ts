@@ -29,25 +29,41 @@ const SPELLINGS: Record<DecimalMark, RegExp> = {
 }
 
 function literalOf(text: string, mark: DecimalMark): string | undefined {
-  const [, sign, whole = '', fraction, exponent = ''] = SPELLINGS[mark].exec(text) ?? []
+  const [, sign, whole = '', fraction, exponent = ''] = SPELLINGS[mark].exec(text.replace(/^−/, '-')) ?? []
   if (!whole && !fraction) return undefined
   return `${sign}${whole.replace(/\D/g, '') || '0'}${fraction ? `.${fraction}` : ''}${exponent}`
 }
 
-/**
- * Reads a number as a spreadsheet writes it. With no `mark`, either decimal mark is read, unless the two
- * readings differ, as for 1,234. `pointIsUsual` settles 1.234 alone, for files whose delimiter is a comma.
- */
-export function readNumber(cell: string, mark: DecimalMark | undefined, pointIsUsual: boolean): number {
-  const text = cell.replace(/^−/, '-')
-  const marks: DecimalMark[] = mark ? [mark] : ['.', ',']
-  const [literal, other] = new Set(marks.flatMap((each) => literalOf(text, each) ?? []))
+const MARKS: DecimalMark[] = ['.', ',']
+
+/** The decimal marks under which `cell` is a number. */
+export const marksFitting = (cell: string): DecimalMark[] =>
+  MARKS.filter((mark) => literalOf(cell, mark) !== undefined)
+
+/** What is known of a column's decimal mark. */
+export interface Notation {
+  /** The user's word, which every cell must follow. */
+  only?: DecimalMark
+  /** What the other cells say. It settles those that read both ways. */
+  likely?: DecimalMark
+  /** Settles 1.234 alone, in a file whose delimiter is not a semicolon. */
+  pointIsUsual: boolean
+}
+
+/** The decimal literal of a number as a spreadsheet writes it. One that may be read two ways is a Fault. */
+export function readLiteral(cell: string, { only, likely, pointIsUsual }: Notation): string {
+  const [literal, other] = new Set((only ? [only] : MARKS).flatMap((mark) => literalOf(cell, mark) ?? []))
   if (literal === undefined) throw new Fault(`${quote(cell)} is not a number`)
-  if (other !== undefined && !(pointIsUsual && text.includes('.'))) {
-    throw new Fault(
-      `${quote(cell)} may be ${literal} or ${other}. Say which with --decimal point or --decimal comma`,
-    )
-  }
+  if (other === undefined) return literal
+  if (likely) return likely === '.' ? literal : other
+  if (pointIsUsual && cell.includes('.')) return literal
+  throw new Fault(
+    `${quote(cell)} may be ${literal} or ${other}. Say which with --decimal point or --decimal comma`,
+  )
+}
+
+export function readNumber(cell: string, notation: Notation): number {
+  const literal = readLiteral(cell, notation)
   if (/^[+-]?0\d/.test(literal)) {
     throw new Fault(
       `${quote(cell)} would lose its leading zero. Remove it, or keep it as text in a string field`,

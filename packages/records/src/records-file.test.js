@@ -30,7 +30,7 @@ async function read(name, content, { definition = music, notes = [], ...options 
     note: (text) => notes.push(text),
     ...options,
   })) {
-    const audio = record.fields.audio?.content?.source.name
+    const audio = record.fields.audio?.content?.source?.name
     records.push(audio ? { ...record, fields: { ...record.fields, audio } } : record)
   }
   return records
@@ -89,10 +89,22 @@ describe('a table', () => {
     expect(await read('a.csv', content)).toEqual(expected)
   })
 
-  test('in a code page is refused at its line, and read once the encoding is named', async () => {
-    const latin = Buffer.from(csv, 'latin1')
-    expect(await refusal('a.csv', latin)).toMatch(/a\.csv, line 3: .*--encoding windows-1252/)
-    expect(await read('a.csv', latin, { encoding: 'windows-1252' })).toEqual(expected)
+  test('in Windows-1252 is read where that is sure, and says so', async () => {
+    const notes = []
+    expect(await read('a.csv', Buffer.from(csv, 'latin1'), { notes })).toEqual(expected)
+    expect(notes).toEqual([expect.stringMatching(/read as Windows-1252/)])
+  })
+
+  test.each([
+    ['windows-1250', 'Dvo\xf8\xe1k', 'Dvořák'],
+    ['windows-1250', 'Gda\xf1sk', 'Gdańsk'],
+    ['windows-1251', '\xe4\xe0', 'да'],
+    ['macintosh', 'Ma\x96ana', 'Mañana'],
+    ['shift_jis', '\x93\x8c\x8b\x9e', '東京'],
+  ])('in %s is refused at its line, and read once the encoding is named', async (encoding, bytes, title) => {
+    const content = Buffer.from(`${HEADER}\na,${bytes},b,,one.txt`, 'latin1')
+    expect(await refusal('a.csv', content)).toMatch(/a\.csv, line 3: .*--encoding windows-1252/)
+    expect(await read('a.csv', content, { encoding })).toMatchObject([{ fields: { title } }])
   })
 
   test('in Windows-1252 keeps its curly quotes and euro signs', async () => {
@@ -199,6 +211,74 @@ describe('a table', () => {
     expect(Buffer.byteLength(content)).toBeGreaterThan(3 * 65_536)
     const records = await read('a.csv', content, { definition: types({ title: 'string' }) })
     expect(records.map(({ fields }) => fields.title)).toEqual(titles)
+  })
+})
+
+describe('an ordinary file', () => {
+  const definition = types({
+    title: 'string | null',
+    n: 'number | null',
+    ok: 'boolean | null',
+    audio: 'handle | null',
+  })
+  const column = async (field, name, content, options) =>
+    (await read(name, content, { definition, ...options })).map(
+      (record) => (field === 'price' ? record : record.fields)[field],
+    )
+
+  test.each([
+    ['n', 'a.tsv', 'name\tn\na\t1,5\nb\t20.500', [1.5, 20_500]],
+    ['n', 'a.csv', 'name,n\nb,20.500\na,"1,5"\nc,"12.345,67"', [20_500, 1.5, 12_345.67]],
+    ['n', 'a.csv', 'name,n\na,"1,234.50"\nb,"12,000"', [1234.5, 12_000]],
+    ['n', 'a.csv', 'name,n\na,NA\nb,NaN\nc,NULL\nd,#N/A', [null, null, null, null]],
+    [
+      'ok',
+      'a.csv',
+      'name,ok\na,T\nb,F\nc,Y\nd,N\ne,1.0\nf,0.0\ng,NA',
+      [true, false, true, false, true, false, null],
+    ],
+    ['title', 'a.csv', '"name","title"\n"a","NA"\n"b",NA', ['NA', null]],
+    ['title', 'a.csv', 'name,title\na,NA', ['NA']],
+    ['title', 'a.tsv', 'name\ttitle\na\t12" vinyl\nb\t"Heroes" live', ['12" vinyl', '"Heroes" live']],
+    ['title', 'a.json', '[{"name": "a", "title": "x"}, {"name": "b"}]', ['x', null]],
+    ['audio', 'a.json', '{"name": "a", "fields": {"audio": "one.txt"}}', [join(folder, 'one.txt')]],
+    ['audio', 'a.jsonl', '{"name": "a", "audio": "one.txt"}', [join(folder, 'one.txt')]],
+    ['price', 'a.csv', 'name,price\na,$1.50\nb,"$1,500"', [1_500_000n, 1_500_000_000n]],
+    ['price', 'a.csv', 'name;price\na;1,50 usdc', [1_500_000n]],
+  ])('gives the right %s from %s %j', async (field, name, content, values) => {
+    expect(await column(field, name, content)).toEqual(values)
+  })
+
+  test.each([
+    [',name,n\n0,a,1\n1,b,2', /taken for an index/],
+    ['Unnamed: 0,name,n\n0,a,1\n1,b,2', /taken for an index/],
+    ['name,n\na,1\nname,n\nb,2', /Line 3 repeats the header/],
+    ['name,n,price\na,1,1500\nb,2,', /1500 is 0.0015 USDC.*1500usdc/],
+  ])('such as %j is read with a note', async (content, note) => {
+    const notes = []
+    expect(await column('n', 'a.csv', content, { notes })).toEqual([1, 2])
+    expect(notes[0]).toMatch(note)
+  })
+
+  test('with a price that pandas made a float is refused with both readings', async () => {
+    expect(await refusal('a.csv', 'name,price\na,250000.0', { definition })).toMatch(
+      /0\.25 USDC, or 250000 USDC/,
+    )
+  })
+
+  test('holds private values in its cells only where the publisher says so', async () => {
+    const content = 'code,audio\na,one.txt\nb,hunter2'
+    const options = { definition, nameColumn: 'code' }
+    expect(await refusal('a.csv', content, options)).toMatch(/"hunter2" cannot be read.*--private "audio"/)
+    expect(await refusal('a.csv', content, { ...options, private: ['title'] })).toMatch(/not a private field/)
+    expect(
+      await refusal('a.csv', 'audio\nx', { definition, nameColumn: 'audio', private: ['audio'] }),
+    ).toMatch(/names are public/)
+    const records = await read('a.csv', content, { ...options, private: ['Audio'] })
+    expect(records.map(({ name, fields }) => [name, Buffer.from(fields.audio.content).toString()])).toEqual([
+      ['a', 'one.txt'],
+      ['b', 'hunter2'],
+    ])
   })
 })
 

@@ -1,16 +1,14 @@
 import { realpath, stat } from 'node:fs/promises'
-import { dirname, extname } from 'node:path'
+import { dirname } from 'node:path'
 import { contentKindOf } from '@postern/capabilities/definition'
-import { isPosternError, PosternError, type Problem, quote } from '@postern/capabilities/errors'
-import { parseAmount } from '@postern/capabilities/money'
+import { isPosternError, PosternError, quote } from '@postern/capabilities/errors'
 import { isMap, toNfc } from '@postern/capabilities/scalars'
 import { fromFile } from '@postern/client/content/source'
 import { fileError } from '@postern/client/file-error'
 import { fileWithin, isInside } from './confine.ts'
-import { readJsonRows } from './json-file.ts'
-import type { ReadOptions, Row } from './row.ts'
-import { readTableRows } from './table-file.ts'
-import { readText } from './text.ts'
+import { formatNamed } from './formats.ts'
+import { Problems } from './problems.ts'
+import { openRows, type ReadOptions, type Row } from './rows.ts'
 
 export interface RecordsFileOptions extends ReadOptions {
   /** Lets a `path` lead out of the records file's folder. */
@@ -27,75 +25,70 @@ interface FileRecord {
   origin: string
 }
 
-/** More problems than this are only counted, so that a file that is wrong throughout stays cheap. */
-const PROBLEMS_KEPT = 100
-
-async function* rowsOf(file: string, options: ReadOptions): AsyncGenerator<Row> {
-  let head = ''
-  for await (head of readText(file, options.encoding)) break
-  if (head.trim() === '') return
-  const extension = extname(file).toLowerCase()
-  const isJson =
-    /^\.(json|jsonl|ndjson)$/.test(extension) || (!/^\.[ct]sv$/.test(extension) && /^\s*[[{]/.test(head))
-  yield* isJson ? readJsonRows(file, options) : readTableRows(file, head, options)
-}
+const useSell = (file: string, what: string) =>
+  new PosternError(
+    'InvalidFile',
+    `${file} is ${what}, not a file of records. To put it up for sale, use: postern sell`,
+  )
 
 async function folderOf(file: string): Promise<string> {
-  try {
-    if ((await stat(file)).isFile()) return await realpath(dirname(file))
-  } catch (error) {
-    throw fileError('read', file, error)
-  }
+  const stats = await stat(file).catch((error) => Promise.reject(fileError('read', file, error)))
+  if (stats.isDirectory()) throw useSell(file, 'a folder')
+  if (stats.isFile()) return realpath(dirname(file))
   throw new PosternError(
     'InvalidFile',
     `${file} is not a regular file. Records are read more than once, so save them to a file.`,
   )
 }
 
+async function refuseMedia(file: string): Promise<void> {
+  const type = formatNamed(file) ? null : (await import('mime')).default.getType(file)
+  if (
+    type &&
+    /^(?:image|audio|video|font)\/|pdf|epub|wordprocessing|presentation|^application\/zip/.test(type)
+  )
+    throw useSell(file, `of the type ${type}`)
+}
+
 /**
- * Streams the records of a JSON, JSON Lines, CSV or TSV file. Rows with a fault are gathered, and thrown together
- * at the end, so nothing may be sent before one whole pass is through. The SDK checks the rest against the schema.
+ * Opens a records file on disk, and gives the way to stream its records. Rows with a fault are gathered, and thrown
+ * together at the end, so nothing may be sent before one whole pass is through. The SDK checks the rest.
  */
-export async function* readRecords(file: string, options: RecordsFileOptions): AsyncGenerator<FileRecord> {
+export async function openRecords(
+  file: string,
+  options: RecordsFileOptions,
+): Promise<() => AsyncGenerator<FileRecord>> {
   const folder = await folderOf(file)
-  const problems: (Problem & { line: number })[] = []
-  let rows = 0
-  let faults = 0
-  for await (const row of rowsOf(file, options)) {
-    rows++
-    const price = readPrice(row)
-    readContent(row, folder, options)
-    const name = typeof row.name === 'string' ? row.name : ''
-    if (name === '' && row.faults.length === 0) row.faults.push({ message: 'needs a name, as text' })
-    const origin = `${file}, line ${row.line}`
-    if (row.faults.length === 0) yield { name, fields: row.fields, price, origin }
-    for (const { field, message } of row.faults) {
-      if (faults++ < PROBLEMS_KEPT)
-        problems.push({ record: name, field, message: `${message} (${origin})`, line: row.line })
+  await refuseMedia(file)
+  const rows = await openRows({ name: file, chunks: fromFile(file).source.chunks }, options)
+  return async function* () {
+    const problems = new Problems(file)
+    let count = 0
+    for await (const row of rows()) {
+      count++
+      readContent(row, folder, options)
+      const { line, fields, price, faults } = row
+      const name = typeof row.name === 'string' ? row.name : ''
+      if (name === '' && faults.length === 0) faults.push({ message: 'needs a name, as text' })
+      if (faults.length === 0) yield { name, fields, price, origin: `${file}, line ${line}` }
+      for (const fault of faults) problems.add(line, { record: name, ...fault })
     }
-  }
-  if (rows === 0) throw new PosternError('InvalidFile', `${file} holds no records.`)
-  if (faults > 0) {
-    const message = `${file} has ${faults === 1 ? 'a problem' : `${faults} problems`}, so nothing was published. Correct the file and upload it again.`
-    throw new PosternError('InvalidRecords', message, { file, problems })
+    if (count === 0) throw new PosternError('InvalidFile', `${file} holds no records.`)
+    problems.throwIfAny()
   }
 }
 
-function readPrice({ price, faults }: Row): bigint | undefined {
-  if (price === undefined || price === null) return undefined
-  try {
-    return parseAmount(typeof price === 'string' ? price : JSON.stringify(price))
-  } catch (error) {
-    faults.push({ message: `the price ${(error as Error).message.replace(/\.$/, '')}` })
-    return undefined
-  }
+/** One pass over the records of a file. */
+export async function* readRecords(file: string, options: RecordsFileOptions): AsyncGenerator<FileRecord> {
+  yield* (await openRecords(file, options))()
 }
 
 /** Turns each `path` into content to upload. */
 function readContent({ fields, faults }: Row, folder: string, options: RecordsFileOptions): void {
   const { definition } = options.schema
   for (const [field, value] of Object.entries(fields)) {
-    if (!contentKindOf(definition, toNfc(field) ?? field) || !isMap(value)) continue
+    const kind = contentKindOf(definition, toNfc(field) ?? field)
+    if (!kind || !isMap(value)) continue
     const { path, workerUrl, ...rest } = value
     if (workerUrl !== undefined)
       options.note('"workerUrl" is left out: this service takes the place of Fangorn\'s worker.')
@@ -112,7 +105,9 @@ function readContent({ fields, faults }: Row, folder: string, options: RecordsFi
       else fields[field] = { ...rest, content: fromFile(real) }
     } catch (error) {
       if (!isPosternError(error)) throw error
-      const advice = error.details.outside ? '. Move it there, or pass --allow-outside' : ''
+      const unlessPath =
+        kind === 'file' ? '' : `. If that is the content itself, and no path, pass --private ${quote(field)}`
+      const advice = error.details.outside ? '. Move it there, or pass --allow-outside' : unlessPath
       faults.push({ field, message: error.message + advice })
     }
   }

@@ -1,56 +1,48 @@
 import { realpath } from 'node:fs/promises'
 import { PosternError } from '@postern/capabilities/errors'
 import { formatAmount, parseAmount } from '@postern/capabilities/money'
-import type { UploadProgress } from '@postern/client/publish/upload'
 import { Home } from '@postern/home/home'
 import { openPublisher } from '@postern/home/session'
 import { oneLine } from '@postern/home/text'
-import { type RecordsFileOptions, readRecords } from '@postern/records/records-file'
+import { openRecords } from '@postern/records/records-file'
 import type { Cli } from '../cli.ts'
 import { count, formatBytes } from '../output/layout.ts'
 import { readAccess } from './arguments.ts'
+import { askingForSheet, describeProgress, notePayout, readingOf, type TableFlags } from './publishing.ts'
 import { checkUnprotected } from './unprotected.ts'
 
-interface Options {
+interface Options extends TableFlags {
   schema: string
   price?: string
   access?: string
   overwrite?: boolean
   dryRun?: boolean
   public?: boolean
-  encoding?: string
-  decimal?: 'point' | 'comma'
-  ignoreColumn?: string[]
   allowOutside?: boolean
   publisher?: string
 }
 
-const CONFIGURE = 'postern account configure --pay-to <address>'
-const PHASES = { validate: 'Checked', compare: 'Compared', upload: 'Published' }
 /** A real upload lists this many of its changes; a dry run lists them all. */
 const CHANGES_SHOWN = 20
-const TENTH_OF_A_CENT = 1000n
-const TINY_PRICES =
-  'The file has prices under 0.001 USDC. A bare 5 is five millionths; for 5 USDC, write 5usdc.'
 
 export async function upload(cli: Cli, options: Options, file: string): Promise<void> {
   const { schema, overwrite, dryRun = false } = options
   const price = options.price === undefined ? undefined : parseAmount(options.price)
   const access = await readAccess(options.access)
   const client = await openPublisher(cli, options)
-  const reading: RecordsFileOptions = {
-    ...options,
+  const reading = {
+    ...readingOf(options),
+    allowOutside: options.allowOutside,
     schema: await client.schemas.get(schema),
-    decimal: options.decimal && (options.decimal === 'point' ? '.' : ','),
-    ignoreColumns: options.ignoreColumn,
     home: await realpath(new Home(cli.io.env).folder).catch(() => undefined),
-    note: (text) => cli.note(text),
+    note: (text: string) => cli.note(text),
   }
+  const read = await askingForSheet(cli, options, (sheet) => openRecords(file, { ...reading, sheet }))
 
   let lowest: bigint | undefined
   let highest = 0n
   async function* pricedRecords() {
-    for await (const record of readRecords(file, reading)) {
+    for await (const record of read()) {
       const asked = record.price ?? price
       if (asked === undefined) {
         throw new PosternError(
@@ -58,7 +50,6 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
           `${record.origin} has no price. Give one with -p, as in -p 0.25usdc.`,
         )
       }
-      if (record.price && record.price < TENTH_OF_A_CENT) cli.note(TINY_PRICES)
       if (lowest === undefined || asked < lowest) lowest = asked
       if (asked > highest) highest = asked
       yield record
@@ -86,11 +77,8 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
     onProgress: (progress) => cli.progress(() => describeProgress(progress)),
   })
 
-  const { added, changed, unchanged, manifest, payToSet } = result
-  if (payToSet) cli.note(`Sales are paid to your own wallet, ${payToSet}. To change that: ${CONFIGURE}`)
-  else if (!dryRun && highest > 0n && !(await client.account.get()).payTo) {
-    cli.note(`Nothing sells until the publisher sets a payout address: ${CONFIGURE}`)
-  }
+  const { added, changed, unchanged, manifest } = result
+  await notePayout(cli, client, result, !dryRun && highest > 0n)
   if (dryRun && changed > 0 && !overwrite) cli.note('To publish the changed records, add --overwrite.')
   const prices =
     lowest === highest ? formatAmount(highest) : `${formatAmount(lowest ?? 0n)} to ${formatAmount(highest)}`
@@ -102,11 +90,4 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
       ? `Dry run, nothing was published: ${totals}.`
       : `${more}${totals}; ${formatBytes(result.uploadedBytes)} uploaded.\nManifest ${manifest}`,
   )
-}
-
-function describeProgress({ phase, records, totalRecords, bytes, totalBytes }: UploadProgress): string {
-  const counted = totalRecords
-    ? `${records.toLocaleString('en')} of ${count(totalRecords, 'record')}`
-    : count(records, 'record')
-  return `${PHASES[phase]} ${counted}${totalBytes ? `, ${formatBytes(bytes)} of ${formatBytes(totalBytes)}` : ''}`
 }
