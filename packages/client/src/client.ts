@@ -30,6 +30,7 @@ import type { ExportOptions, FangornManifest } from './publish/export.ts'
 import type { Sealed, SealOptions } from './publish/seal.ts'
 import type { UploadOptions, UploadResult } from './publish/upload.ts'
 import { getSchema, listSchemas, registerSchema } from './schemas.ts'
+import type { PublishOptions, SalePlan, SellOptions, Sold } from './sell/types.ts'
 import { requireSigner, type Session } from './session.ts'
 import { type InputOf, invoke } from './transport/invoke.ts'
 import { type Paged, type Paging, paged } from './transport/paged.ts'
@@ -63,6 +64,10 @@ export interface Client {
     list(paging?: Paging): Paged<SchemaEntry>
   }
   readonly publish: {
+    /** Says what selling a file, a folder or a table's rows would make public. Its `publish` then does it. */
+    plan(options: SellOptions): Promise<SalePlan>
+    /** Plans and publishes in one step. */
+    sell(options: SellOptions & PublishOptions): Promise<Sold>
     /** Checks all the records, and then sends those that differ from what is published. */
     upload(options: UploadOptions): Promise<UploadResult>
     /** Changes the price or the conditions, with no upload of content. */
@@ -114,6 +119,7 @@ export function clientOf(session: Session): Client {
     schema,
     name,
   })
+  const plan = async (options: SellOptions) => (await import('./sell/plan.ts')).planSale(session, options)
   return {
     did: session.signer.did(),
     pin: pinOf(session.info),
@@ -133,6 +139,8 @@ export function clientOf(session: Session): Client {
       list: (paging) => listSchemas(session, paging),
     },
     publish: {
+      plan,
+      sell: async (options) => (await plan(options)).publish(options),
       upload: async (options) => (await import('./publish/upload.ts')).upload(session, options),
       update: async (options) => (await import('./publish/change.ts')).update(session, options),
       remove: async (options) => (await import('./publish/change.ts')).remove(session, options),

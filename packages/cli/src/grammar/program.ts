@@ -7,7 +7,7 @@ import { addIdentity } from './identity.ts'
 import { addMcp } from './mcp.ts'
 import { addLocal, addOperator } from './operator.ts'
 import type { Lazy } from './parts.ts'
-import { addAccount, addPublish, addSchema } from './publish.ts'
+import { addAccount, addPublish, addSchema, addSell } from './publish.ts'
 
 /** Every command with its arguments and flags. Nothing here or below may import more than commander. */
 export function createProgram(lazy: Lazy, io: Pick<Io, 'stdout' | 'stderr'>): Command {
@@ -24,6 +24,7 @@ export function createProgram(lazy: Lazy, io: Pick<Io, 'stdout' | 'stderr'>): Co
     .exitOverride()
   for (const add of [
     addLocal,
+    addSell,
     addIdentity,
     addAccount,
     addSchema,

@@ -1,16 +1,49 @@
 import { type Command, Option } from 'commander'
-import { from, type Lazy, repeated, withPaging, withPublisher, withSchema } from './parts.ts'
+import { from, type Lazy, repeated, wholeNumber, withPaging, withPublisher, withSchema } from './parts.ts'
 
 const ENCODING = [
   '--encoding <name>',
   "the file's encoding, such as windows-1252, if it is not Unicode",
 ] as const
 
+const PRICE = ['-p, --price <amount>', 'atomic units, or an amount such as 0.25usdc; 0 is free'] as const
+const ACCESS = [
+  '--access <json>',
+  'the conditions under which a record opens, as JSON or a JSON file',
+] as const
+
 const withTerms = (command: Command): Command =>
   command
-    .option('-p, --price <amount>', 'atomic units, or an amount such as 0.25usdc; 0 is free')
-    .option('--access <json>', 'the conditions under which a record opens, as JSON or a JSON file')
+    .option(...PRICE)
+    .option(...ACCESS)
     .option('--public', 'go ahead although a record has nothing private, so that anyone may have it')
+
+const withTable = (command: Command): Command =>
+  command
+    .option('--name-column <column>', "the column that holds the records' names")
+    .option('--ignore-column <heading>', 'leave a column out (repeatable)', repeated)
+    .option('--sheet <name>', 'the sheet of a workbook')
+    .option(...ENCODING)
+    .addOption(
+      new Option('--decimal <mark>', "the decimal mark of a table's numbers").choices(['point', 'comma']),
+    )
+
+export function addSell(program: Command, lazy: Lazy): void {
+  const sell = program
+    .command('sell')
+    .description('put a file, a folder or the rows of a table up for sale')
+    .argument('<path>', 'a file or a folder')
+    .requiredOption(...PRICE)
+    .option('--private <column...>', "sell a table's rows: these columns are for sale, and the others public")
+    .option('-s, --schema <name>', 'the schema, registered if need be (default: named after the path)')
+    .option('--sample <lines>', 'make the first lines of each text file public', wholeNumber(1))
+    .option('--reveal <column...>', 'make columns public that you have sold as private')
+    .option(...ACCESS)
+    .option('--dir <folder>', 'where to look for `postern dev`, if no service is set', '.postern-dev')
+    .option('--dry-run', 'show what would be public and for sale, and publish nothing')
+    .option('-y, --yes', 'do not ask')
+  withPublisher(withTable(sell)).action(from(lazy, () => import('../commands/sell.ts'))('sell'))
+}
 
 export function addAccount(program: Command, lazy: Lazy): void {
   const bodies = from(lazy, () => import('../commands/account.ts'))
@@ -52,15 +85,11 @@ export function addPublish(program: Command, lazy: Lazy): void {
   const inSchema = (name: string, description: string) =>
     withSchema(publish.command(name)).description(description)
 
-  withTerms(inSchema('upload', 'publish the records of a file, with their content'))
-    .argument('<file>', 'JSON, JSON Lines, CSV or TSV')
+  withTable(withTerms(inSchema('upload', 'publish the records of a file, with their content')))
+    .argument('<file>', 'JSON, JSON Lines, CSV, TSV or an Excel workbook')
     .option('--overwrite', 'let records that have changed get a new version')
     .option('--dry-run', 'show what would change, and change nothing')
-    .option(...ENCODING)
-    .addOption(
-      new Option('--decimal <mark>', "the decimal mark of a table's numbers").choices(['point', 'comma']),
-    )
-    .option('--ignore-column <heading>', 'leave a column out (repeatable)', repeated)
+    .option('--private <column...>', 'private fields whose cells hold the content itself, and no path')
     .option('--allow-outside', "let a path lead out of the file's folder")
     .action(from(lazy, () => import('../commands/upload.ts'))('upload'))
   withPaging(publish.command('list'))

@@ -1,0 +1,85 @@
+import { PosternError, quote } from '@postern/capabilities/errors'
+import type { Input } from '@postern/records/grid'
+import { type Content, contentOf } from '../content/source.ts'
+import type { SellOptions } from './types.ts'
+
+/** One file to sell. Its `name` is its path within the folder. */
+export interface SourceFile extends Input {
+  content: Content
+}
+
+export interface Source {
+  name: string
+  isFolder: boolean
+  files: SourceFile[]
+}
+
+/** Is told of each file that is left out. */
+export type Skip = (path: string, why: string) => void
+
+const SYSTEM_NAMES =
+  /^(?:\.|~\$|(?:thumbs\.db|ehthumbs\.db|desktop\.ini|icon\r|__macosx|@eadir|\$recycle\.bin|system volume information|lost\+found)$)/i
+
+export const HIDDEN = 'hidden or system files'
+export const isHidden = (name: string): boolean => SYSTEM_NAMES.test(name)
+
+export const sourceFile = (name: string, content: Content): SourceFile => ({
+  name,
+  content,
+  chunks: () => content.source.chunks(),
+})
+
+const notASource = () =>
+  new PosternError('InvalidArguments', 'source must be a path, a File, a list of Files, or {name, files}.')
+
+function fileOf(path: unknown, file: unknown): SourceFile {
+  const content = contentOf(file)
+  if (!content || typeof path !== 'string') throw notASource()
+  return sourceFile(path, content)
+}
+
+/** A browser starts each path of a chosen folder with the folder's name. */
+function folderOf(files: File[]) {
+  const paths = files.map((file) => (file?.webkitRelativePath || `files/${file?.name}`).split('/'))
+  return {
+    name: paths[0]?.[0] ?? 'files',
+    files: files.map((file, i) => ({ file, path: paths[i]?.slice(1).join('/') })),
+  }
+}
+
+async function listFiles({ source, exclude }: SellOptions, skip: Skip): Promise<Source> {
+  if (typeof source === 'string') return (await import('./disk.ts')).listPath(source, exclude, skip)
+  if (source instanceof Blob)
+    return { name: source.name, isFolder: false, files: [fileOf(source.name, source)] }
+  const folder = Array.isArray(source) ? folderOf(source) : source
+  if (typeof folder?.name !== 'string' || !Array.isArray(folder.files)) throw notASource()
+  const files: SourceFile[] = []
+  for (const file of folder.files.map(({ path, file }) => fileOf(path, file))) {
+    if (file.name.split('/').some(isHidden)) skip(file.name, HIDDEN)
+    else files.push(file)
+  }
+  return { name: folder.name, isFolder: true, files }
+}
+
+/** The files of a source that are worth selling, by name. `note` is told what is left out. */
+export async function openSource(options: SellOptions, note: (text: string) => void): Promise<Source> {
+  const skipped = new Map<string, string[]>()
+  const skip: Skip = (path, why) => void (skipped.get(why)?.push(path) ?? skipped.set(why, [path]))
+  const source = await listFiles(options, skip)
+  const files: SourceFile[] = []
+  for (const file of source.files) {
+    if ((await file.content.source.size()) > 0) files.push(file)
+    else skip(file.name, 'empty files')
+  }
+  const notes = [...skipped].map(([why, paths]) => {
+    const more = paths.length > 3 ? ` and ${paths.length - 3} more` : ''
+    return `Left out as ${why}: ${paths.slice(0, 3).map(quote).join(', ')}${more}.`
+  })
+  if (files.length === 0)
+    throw new PosternError(
+      'InvalidFile',
+      [`${quote(source.name)} holds nothing to sell.`, ...notes].join(' '),
+    )
+  for (const text of notes) note(text)
+  return { ...source, files: files.sort((a, b) => (a.name < b.name ? -1 : 1)) }
+}
