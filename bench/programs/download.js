@@ -1,5 +1,7 @@
 // Downloads one object, through the SDK or by a plain GET, into a file or into nothing. Prints its size and time.
 import { createWriteStream, statSync } from 'node:fs'
+import http from 'node:http'
+import { createConnection } from 'node:net'
 import { json } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 
@@ -22,8 +24,14 @@ async function plain() {
 
 async function checked() {
   const { connect } = await import('postern')
-  const viaMirror = (target, init) => fetch(target.startsWith(`${service}/`) ? target : mirror, init)
-  const download = await (await connect({ service, fetch: mirror && viaMirror })).consume.fetch(resource)
+  const download = await (await connect({ service })).consume.fetch(resource)
+  if (mirror) {
+    // From here on every connection leads to the mirror. A `fetch` that did this would replace the SDK's own.
+    const { hostname, port } = new URL(mirror)
+    http.globalAgent = Object.assign(new http.Agent(), {
+      createConnection: () => createConnection(port, hostname),
+    })
+  }
   return () => (path ? download.save(path) : drain(download.stream()))
 }
 

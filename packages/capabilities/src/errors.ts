@@ -7,6 +7,7 @@ export const errorNames = {
   InvalidArguments: 'An argument or query parameter is missing, unknown or of the wrong form.',
   NotFound: 'There is no such path, block or page.',
   ServiceUnavailable: 'A store or the chain did not answer. The outcome is unknown; repeating is safe.',
+  RateLimited: 'There are too many requests. Repeat this one after `retryAfter` seconds.',
   InternalError: 'The service has a fault. The outcome is unknown; repeating is safe.',
   // Authority
   WrongAudience: 'The invocation is addressed to another service.',

@@ -9,6 +9,7 @@ import { type Journal, memoryJournal } from './journal.ts'
 import { keyringOf, signerOf, throwaway } from './keys.ts'
 import { checkPin, type Pin } from './pin.ts'
 import type { ProvingKeys } from './prover.ts'
+import { defaultFetch } from './transport/default-fetch.ts'
 import { type Http, serviceUrl } from './transport/http.ts'
 import { read } from './transport/read.ts'
 import type { Wallet } from './wallet.ts'
@@ -40,6 +41,7 @@ export interface ConnectOptions {
   timeout?: number
   /** How often a request is repeated after an outage. 4 by default. */
   retries?: number
+  /** Makes every request to the service, to storage and to `rpcUrl`. */
   fetch?: typeof fetch
 }
 
@@ -68,7 +70,7 @@ export async function connect(options: ConnectOptions): Promise<Client> {
   const { seed, key, pin, journal = memoryJournal(), wallet, rpcUrl, provingKeys, signal } = options
   const http: Http = {
     url: serviceUrl(options.service),
-    fetch: options.fetch ?? fetch,
+    fetch: options.fetch ?? defaultFetch,
     timeout,
     retries,
     signal,

@@ -1,4 +1,4 @@
-import { PosternError, quote } from '@postern/capabilities/errors'
+import { isPosternError, PosternError, quote } from '@postern/capabilities/errors'
 import type { Hex } from '@postern/capabilities/scalars'
 import type { Account, LocalAccount, TypedDataDefinition, WalletClient } from 'viem'
 import { rootSecretOf } from './seed.ts'
@@ -56,12 +56,18 @@ const isRejection = (error: unknown): boolean =>
   error instanceof Object &&
   (('code' in error && error.code === USER_REJECTED) || ('cause' in error && isRejection(error.cause)))
 
+/** The failure of our own `fetch`, such as that of its proxy, beneath viem's wrappers. */
+const namedCauseOf = (error: unknown): PosternError | undefined =>
+  error instanceof Error ? (isPosternError(error.cause) ? error.cause : namedCauseOf(error.cause)) : undefined
+
 /** Asks a wallet or its RPC for something. viem's long messages hold the RPC's URL, so only the short one is kept. */
 export async function asking<T>(request: () => Promise<T>): Promise<T> {
   try {
     return await request()
   } catch (error) {
     if (isRejection(error)) throw new PosternError('Cancelled', 'The request was turned down in the wallet.')
+    const unreachable = namedCauseOf(error)
+    if (unreachable) throw unreachable
     const { shortMessage, message } = error as { shortMessage?: string; message?: string }
     throw new PosternError(
       'InvalidConfiguration',

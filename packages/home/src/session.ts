@@ -3,6 +3,7 @@ import { type DID, Did } from '@postern/capabilities/scalars'
 import type { Client, ConnectOptions, Journal } from '@postern/client'
 import { connect } from '@postern/client/connect'
 import { signerOf } from '@postern/client/keys'
+import { defaultFetch } from '@postern/client/transport/default-fetch'
 import type { Front } from './front.ts'
 import { heldProofs, type Profile, readProfile, secretOf, seeded, serviceOf } from './profile.ts'
 
@@ -21,9 +22,16 @@ interface SessionOptions {
   fetch?: typeof fetch
 }
 
+/** What makes a front's requests: through the proxy, if the environment names one. */
+export async function fetchOf({ io: { env } }: Front): Promise<typeof fetch> {
+  const proxied = /^(https?|all)_proxy$/i
+  if (!Object.keys(env).some((name) => proxied.test(name) && env[name])) return defaultFetch
+  return (await import('./proxy/fetch.ts')).createProxyFetch(env)
+}
+
 /** The one way in which a front connects. */
-export const connectFrom = ({ io }: Front, options: ConnectOptions): Promise<Client> =>
-  connect({ signal: io.signal, ...options })
+export const connectFrom = async (front: Front, options: ConnectOptions): Promise<Client> =>
+  connect({ signal: front.io.signal, ...options, fetch: options.fetch ?? (await fetchOf(front)) })
 
 /** Whom --publisher names. */
 export async function publisherOf(profile: Profile, publisher: string | undefined): Promise<DID | undefined> {

@@ -2,7 +2,7 @@ import { once } from '@postern/capabilities/once'
 import type { Entry } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Front } from '@postern/home/front'
-import { openSession, type Session } from '@postern/home/session'
+import { fetchOf, openSession, type Session } from '@postern/home/session'
 import { Budget } from './budget.ts'
 import { requireAllowed, type Settings } from './settings.ts'
 
@@ -16,19 +16,21 @@ export interface Connection extends Session {
 /** Connects at the first call, so that the server starts at once and outlives a service that is down. */
 export function connector(front: Front, settings: Settings, publisher?: DID): () => Promise<Connection> {
   let unanswered = 0
-  const counting: typeof fetch = async (url, init) => {
-    let answered = false
-    try {
-      const response = await fetch(url, init)
-      answered = response.status === 200
-      return response
-    } finally {
-      if (!answered && init?.method === 'POST') unanswered++
+  const counting =
+    (fetch: typeof globalThis.fetch): typeof fetch =>
+    async (url, init) => {
+      let answered = false
+      try {
+        const response = await fetch(url, init)
+        answered = response.status === 200
+        return response
+      } finally {
+        if (!answered && init?.method === 'POST') unanswered++
+      }
     }
-  }
 
   async function connect(): Promise<Connection> {
-    const session = await openSession(front, { publisher, fetch: counting })
+    const session = await openSession(front, { publisher, fetch: counting(await fetchOf(front)) })
     let budget: Budget | undefined
     return {
       ...session,

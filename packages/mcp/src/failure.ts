@@ -17,6 +17,7 @@ const NEXT: Partial<Record<ErrorName, string>> = {
   PurchaseInProgress: RETRY,
   ServiceUnavailable: RETRY,
   ServiceUnreachable: RETRY,
+  RateLimited: 'Wait for retry_after seconds, then make the same call again. That never pays twice.',
   DigestMismatch: 'Call fetch once more. If that fails too, tell the user.',
   ContentChanged: 'Call fetch again.',
   GroupTooSmall: 'Tell the user, and call fetch on a later day. That costs nothing.',
@@ -78,5 +79,6 @@ const PAYMENTS: Record<string, string> = {
 export const failureOf = (error: PosternError): object => ({
   error: error.name,
   ...explain(error),
+  retry_after: typeof error.details.retryAfter === 'number' ? error.details.retryAfter : undefined,
   payment: PAYMENTS[String(error.details.purchase)],
 })

@@ -45,7 +45,14 @@ export const exitCodes: Record<number, ErrorName[]> = {
     'RelayerOutOfGas',
     'BudgetExceeded',
   ],
-  6: ['ServiceUnreachable', 'ServiceUnavailable', 'PurchasePending', 'PurchaseInProgress', 'GroupTooSmall'],
+  6: [
+    'ServiceUnreachable',
+    'ServiceUnavailable',
+    'RateLimited',
+    'PurchasePending',
+    'PurchaseInProgress',
+    'GroupTooSmall',
+  ],
   7: ['ServiceMismatch', 'InvalidResponse', 'DigestMismatch', 'DecryptionFailed', 'ContentChanged'],
   130: ['Cancelled'],
 }

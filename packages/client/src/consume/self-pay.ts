@@ -7,9 +7,9 @@ import { getBalance } from 'viem/actions'
 import type { Session } from '../session.ts'
 import { accountOf, asking, isWalletClient, type Wallet } from '../wallet.ts'
 
-function walletClientOf({ rpcUrl }: Session, payer: Wallet): WalletClient {
+function walletClientOf({ rpcUrl, fetch }: Session, payer: Wallet): WalletClient {
   if (isWalletClient(payer)) return payer
-  if (rpcUrl) return createWalletClient({ account: payer, transport: http(rpcUrl) })
+  if (rpcUrl) return createWalletClient({ account: payer, transport: http(rpcUrl, { fetchFn: fetch }) })
   throw new PosternError(
     'InvalidConfiguration',
     'selfPay needs a way to the chain. Give an rpcUrl, or pay with a wallet client.',

@@ -1,7 +1,7 @@
 import type { ResultOf } from '@postern/capabilities/abilities'
 import { PosternError } from '@postern/capabilities/errors'
 import { type Http, type Incoming, refusalOf, send } from '../transport/http.ts'
-import { backOff, isOutage } from '../transport/retry.ts'
+import { createBackoff } from '../transport/retry.ts'
 
 /** The service's signed word on where content is and what it is. */
 export type Ticket = ResultOf<'content/fetch'>
@@ -27,7 +27,7 @@ export async function* bytesBehind(
 ): AsyncGenerator<Uint8Array> {
   let { url } = first
   let at = start
-  let failures = 0
+  let backOff: ReturnType<typeof createBackoff> | undefined
   let renewed = false
   while (at < first.size) {
     try {
@@ -40,7 +40,7 @@ export async function* bytesBehind(
       if (response.status === 200 || response.status === 206) {
         for await (const chunk of from(at, response)) {
           at += chunk.length
-          failures = 0
+          backOff = undefined
           renewed = false
           yield chunk
         }
@@ -64,8 +64,8 @@ export async function* bytesBehind(
       url = next.url
       renewed = true
     } catch (error) {
-      if (!isOutage(error) || failures >= http.retries) throw error
-      await backOff(http, failures++)
+      backOff ??= createBackoff(http)
+      await backOff(error)
     }
   }
 }

@@ -1,5 +1,6 @@
 import { type ErrorName, errorNames, PosternError } from '@postern/capabilities/errors'
 import { isMap } from '@postern/capabilities/scalars'
+import { unreachable } from './unreachable.ts'
 
 export interface Http {
   /** The service's URL, with no slash at its end. */
@@ -46,7 +47,10 @@ export function throwIfCancelled({ signal }: Pick<Http, 'signal'>): void {
     throw new PosternError('Cancelled', 'The call was aborted.', {}, { cause: signal.reason })
 }
 
-/** One request, with no cookies and no referrer. It fails as `ServiceUnreachable` or `Cancelled`. */
+/**
+ * One request, with no cookies and no referrer. It fails as `ServiceUnreachable` or `Cancelled`, and with the
+ * server's refusal if that says to come back later.
+ */
 export async function send(http: Http, url: string, outgoing: Outgoing = {}): Promise<Incoming> {
   throwIfCancelled(http)
   const controller = new AbortController()
@@ -62,13 +66,10 @@ export async function send(http: Http, url: string, outgoing: Outgoing = {}): Pr
     try {
       return await step()
     } catch (error) {
-      const code = (error as { cause?: { code?: string } }).cause?.code
-      const cause = controller.signal.aborted ? 'it timed out' : (code ?? 'the connection failed')
+      const timedOut = controller.signal.aborted
       close()
       throwIfCancelled(http)
-      // Only the origin is named: the rest of a content URL is a credential.
-      const message = `No answer from ${new URL(url).origin} (${cause}). Check the address and the network, and try again.`
-      throw new PosternError('ServiceUnreachable', message)
+      throw unreachable(url, timedOut ? { code: 'it timed out' } : error)
     } finally {
       clearTimeout(timer)
     }
@@ -102,7 +103,10 @@ export async function send(http: Http, url: string, outgoing: Outgoing = {}): Pr
       else close()
     }
   }
-  return { status: response.status, headers: response.headers, chunks, bytes: () => collect(chunks()), close }
+  const { status, headers } = response
+  if (status === 429 || (status === 503 && headers.has('retry-after')))
+    throw refusalOf(status, await collect(chunks()), secondsIn(headers))
+  return { status, headers, chunks, bytes: () => collect(chunks()), close }
 }
 
 export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
@@ -133,12 +137,28 @@ export function errorFrom(value: unknown): PosternError | undefined {
   return new PosternError(name as ErrorName, message, details)
 }
 
+/** Retry-After, in seconds. A date counts from the server's own clock. */
+function secondsIn(headers: Headers): number | undefined {
+  const text = headers.get('retry-after') ?? ''
+  if (/^\d+(\.\d+)?$/.test(text)) return Number(text)
+  const seconds = (Date.parse(text) - (Date.parse(headers.get('date') ?? '') || Date.now())) / 1000
+  return seconds > 0 ? Math.ceil(seconds) : undefined
+}
+
 /** What a response that is no success means, whether the service wrote it or something in front of it. */
-export function refusalOf(status: number, body: Uint8Array): PosternError {
+export function refusalOf(status: number, body: Uint8Array, retryAfter?: number): PosternError {
   const json = jsonOf(body)
   const named = errorFrom(isMap(json) ? json.error : undefined)
-  if (named && Object.hasOwn(errorNames, named.name)) return named
-  if (status >= 500 || status === 429 || status === 408) {
+  if (named && Object.hasOwn(errorNames, named.name))
+    return retryAfter ? new PosternError(named.name, named.message, { retryAfter, ...named.details }) : named
+  // Lambda throttles with 429, and S3 with 503 and this code.
+  const slowDown = status === 503 && new TextDecoder().decode(body).includes('<Code>SlowDown</Code>')
+  if (status === 429 || slowDown || retryAfter !== undefined) {
+    const seconds = retryAfter ?? 1
+    const message = `The server has too many requests (HTTP ${status}). Try again in ${seconds} s.`
+    return new PosternError('RateLimited', message, { retryAfter: seconds })
+  }
+  if (status >= 500 || status === 408) {
     return new PosternError('ServiceUnavailable', `The server answered HTTP ${status}. Try again shortly.`)
   }
   if (status === 413) return new PosternError('LimitExceeded', 'The request is too large. Send less at once.')
