@@ -1,11 +1,15 @@
 import { createHash, randomUUID } from 'node:crypto'
 import { constants } from 'node:fs'
-import { type FileHandle, lstat, open, rm, writeFile } from 'node:fs/promises'
+import { type FileHandle, lstat, open, rm, statfs, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
+import { PosternError } from '@postern/capabilities/errors'
 import { createKeyedMutex } from '@postern/capabilities/mutex'
+import type { Entry } from '@postern/capabilities/reads'
+import { isMap } from '@postern/capabilities/scalars'
 import type { Download, DownloadOptions } from '@postern/client/content/download'
 import { fileError } from '@postern/client/file-error'
 import type { FileName } from './file-name.ts'
+import { formatBytes } from './text.ts'
 
 /** Fails as the file system does unless a file can be made in `folder`. Only trying shows a full disk. */
 export async function requireWritable(folder: string): Promise<void> {
@@ -15,6 +19,26 @@ export async function requireWritable(folder: string): Promise<void> {
   } finally {
     await rm(probe, { force: true }).catch(() => {})
   }
+}
+
+/** What the catalogue tells of the content that a purchase would give: its type, and the least that it weighs. */
+export function expectedContent({ fields, sizes = {} }: Entry, field: string | undefined) {
+  const [only, another] = Object.keys(sizes)
+  const name = field ?? (another ? '' : (only ?? ''))
+  const value = fields[name]
+  const contentType = isMap(value) && typeof value.contentType === 'string' ? value.contentType : undefined
+  return { contentType, minBytes: sizes[name]?.min ?? 0 }
+}
+
+/** Refuses if the disk of `folder` is known to have no room for `bytes`. Some report no size at all. */
+export async function requireRoom(folder: string, bytes: number): Promise<void> {
+  const disk = await statfs(folder).catch(() => undefined)
+  const free = disk?.blocks ? disk.bavail * disk.bsize : Infinity
+  if (free >= bytes) return
+  throw new PosternError(
+    'InvalidFile',
+    `The content is ${formatBytes(bytes)} or more, and ${folder} has room for ${formatBytes(free)}. Nothing was paid. Make room, or choose another disk.`,
+  )
 }
 
 /** Reads a regular file, never by way of a link. */

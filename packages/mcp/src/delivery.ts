@@ -4,13 +4,15 @@ import { pathToFileURL } from 'node:url'
 import { ResourceTemplate } from '@modelcontextprotocol/sdk/server/mcp.js'
 import { ErrorCode, McpError } from '@modelcontextprotocol/sdk/types.js'
 import { PosternError } from '@postern/capabilities/errors'
+import type { Entry } from '@postern/capabilities/reads'
 import type { Download } from '@postern/client'
-import { reading, saveInFolder } from '@postern/home/download'
+import { expectedContent, reading, requireRoom, saveInFolder } from '@postern/home/download'
 import { isText } from '@postern/home/file-name'
 import { formatBytes } from '@postern/home/text'
 import mime from 'mime'
 import * as z from 'zod'
 import { checkFolder, nameFor } from './downloads.ts'
+import type { Settings } from './settings.ts'
 import type { Call, Host } from './tool.ts'
 import { clip, untrusted, visible } from './untrusted.ts'
 
@@ -35,6 +37,26 @@ export type Deliver = (
   record: string,
   call: Call,
 ) => Promise<z.infer<z.ZodObject<typeof delivered>>>
+
+const nowhereToSave = (content: string) =>
+  new PosternError(
+    'InvalidConfiguration',
+    `${content} is not short text, and there is no folder to save it in. Restart this server with --downloads <folder>.`,
+  )
+
+/** Refuses content that is known, before it is paid for, to have nowhere to go. */
+export async function requireDeliverable(
+  { downloads }: Settings,
+  entry: Entry,
+  field: string | undefined,
+): Promise<void> {
+  const { contentType, minBytes } = expectedContent(entry, field)
+  if (downloads) {
+    await checkFolder(downloads)
+    await requireRoom(downloads, minBytes)
+  } else if (minBytes > INLINE_BYTES || (contentType && !isText(contentType)))
+    throw nowhereToSave('The content')
+}
 
 /** Hands content over: on disk with a link to it, and in the answer too if it is short text. */
 export function createDelivery({ server, settings }: Host): Deliver {
@@ -78,10 +100,7 @@ export function createDelivery({ server, settings }: Host): Deliver {
       const bytes = isShortText(download.size) ? await download.bytes() : undefined
       const text = bytes && textOf(bytes)
       if (bytes && text !== undefined) return { size: bytes.length, untrusted: { ...about, text } }
-      throw new PosternError(
-        'InvalidConfiguration',
-        `The content (${formatBytes(download.size)}) is not short text, and there is no folder to save it in. Restart this server with --downloads <folder>.`,
-      )
+      throw nowhereToSave(`The content (${formatBytes(download.size)})`)
     }
 
     await checkFolder(downloads)

@@ -1,7 +1,6 @@
 import { once } from 'node:events'
 import type { Readable, Writable } from 'node:stream'
 import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js'
-import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js'
 import { formatAmount } from '@postern/capabilities/money'
 import type { Front } from '@postern/home/front'
 import { readProfile, serviceOf } from '@postern/home/profile'
@@ -14,6 +13,7 @@ import { addAccounts } from './tools/accounts.ts'
 import { addFinding } from './tools/find.ts'
 import { addBuy, addFetch } from './tools/obtain.ts'
 import { addPublishing } from './tools/publish.ts'
+import { CompatibleTransport } from './transport.ts'
 import { NOTICE } from './untrusted.ts'
 
 const WITH_WALLET =
@@ -51,7 +51,7 @@ export async function serve(
   stdin.once('end', close).once('error', close)
   stdout.once('error', close)
   server.server.onclose = close
-  await server.connect(new StdioServerTransport(stdin, stdout))
+  await server.connect(new CompatibleTransport(stdin, stdout))
   const { budget } = settings
   front.note(
     `Serving ${service} over MCP, with ${budget === undefined ? 'no budget' : `a budget of ${formatAmount(budget)} for all runs together`}.`,

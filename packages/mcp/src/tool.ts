@@ -44,10 +44,8 @@ export const Money = z
 
 export const paging = {
   limit: z.int().min(1).max(25).default(10).describe('The most to list.'),
-  // Small models fill in an empty string for what they mean to leave out.
   cursor: z
     .string()
-    .transform((cursor) => cursor || undefined)
     .optional()
     .describe('For the next page: "cursor" from the last answer, with the same arguments.'),
 }
@@ -55,13 +53,24 @@ export const more = { cursor: z.string().optional().describe('Present if there m
 
 const PROGRESS_MILLISECONDS = 1000
 
+/** Models fill in null or "" for an optional argument that they mean to leave out. */
+function blankAsAbsent(shape: z.ZodType): z.ZodType {
+  const absent = shape.safeParse(undefined)
+  if (!absent.success) return shape
+  const isBlank = (value: unknown) => value === null || (typeof value === 'string' && value.trim() === '')
+  const lenient = z.preprocess((value) => (isBlank(value) ? undefined : value), shape)
+  return absent.data === undefined ? lenient.optional() : lenient.prefault(absent.data)
+}
+
 /** Adds a tool whose answers and failures are JSON. An unknown argument is refused, since it may be a misspelt limit. */
 export function addTool<Input extends z.ZodRawShape, Output extends z.ZodRawShape>(
   { server, connect }: Host,
   name: string,
   { input, output, run, ...about }: Tool<Input, Output>,
 ): void {
-  const inputSchema: z.ZodObject = z.strictObject(input)
+  const inputSchema: z.ZodObject = z.strictObject(
+    Object.fromEntries(Object.entries(input).map(([key, shape]) => [key, blankAsAbsent(shape as z.ZodType)])),
+  )
   const outputSchema: z.ZodObject = z.object({ ...output, notice: z.string().optional() })
   server.registerTool(
     name,

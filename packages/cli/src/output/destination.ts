@@ -2,7 +2,7 @@ import { constants } from 'node:fs'
 import { access, mkdir, stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { codeOf, fileError } from '@postern/client/file-error'
-import { requireWritable } from '@postern/home/download'
+import { requireRoom, requireWritable } from '@postern/home/download'
 
 /** A `device`, such as /dev/null or a named pipe, is written into and never replaced. */
 export type Destination = { kind: 'file' | 'folder' | 'device'; path: string } | { kind: 'stdout' }
@@ -24,4 +24,10 @@ export async function destinationOf(output: string | undefined): Promise<Destina
   } catch (error) {
     throw fileError('write', output, codeOf(error) === 'EEXIST' ? { code: 'ENOTDIR' } : error)
   }
+}
+
+/** Refuses a file or folder whose disk cannot take so many bytes. */
+export async function requireRoomAt(to: Destination, bytes: number): Promise<void> {
+  if (to.kind === 'file' || to.kind === 'folder')
+    await requireRoom(to.kind === 'file' ? dirname(to.path) : to.path, bytes)
 }

@@ -1,5 +1,5 @@
 import { PosternError } from '@postern/capabilities/errors'
-import { isOutage, sleep } from '../transport/retry.ts'
+import { isOutage, retryAfterOf, sleep } from '../transport/retry.ts'
 import { askService, type Buyer, type Report } from './buyer.ts'
 import type { Watched } from './progress.ts'
 
@@ -29,7 +29,9 @@ export async function throughOutages(waiting: Waiting, ask: () => Promise<Report
       return await ask()
     } catch (error) {
       if (!isOutage(error)) throw error
-      await pause(waiting, Date.now(), error.message)
+      const since = Date.now() + (retryAfterOf(error) ?? 0)
+      // A server that asks for longer than is left is not asked again.
+      await pause(since > waiting.deadline ? { ...waiting, deadline: 0 } : waiting, since, error.message)
     }
   }
 }

@@ -3,8 +3,7 @@ import { formatAmount } from '@postern/capabilities/money'
 import { Name } from '@postern/capabilities/scalars'
 import { spending } from '@postern/home/spending'
 import * as z from 'zod'
-import { type Deliver, delivered } from '../delivery.ts'
-import { checkFolder } from '../downloads.ts'
+import { type Deliver, delivered, requireDeliverable } from '../delivery.ts'
 import { addTool, type Host, Money, Resource } from '../tool.ts'
 
 // No call here passes the client a `wallet` to sign in with: that would show the payer beside the holder.
@@ -41,7 +40,7 @@ export function addFetch(host: Host, deliver: Deliver): void {
 }
 
 export function addBuy(host: Host, deliver: Deliver): void {
-  const { budget, maxPrice, minAnonymity, wait, downloads } = host.settings
+  const { budget, maxPrice, minAnonymity, wait } = host.settings
   const terms =
     budget === undefined
       ? 'The user has set no budget, so every payment is refused.'
@@ -64,8 +63,7 @@ export function addBuy(host: Host, deliver: Deliver): void {
     },
     annotations: { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: true },
     async run({ resource, max_price, field }, call) {
-      const { name } = await call.entry(resource)
-      if (downloads) await checkFolder(downloads)
+      const entry = await call.entry(resource)
       return spending(call, resource, async () => {
         const bought = await call.budget().spend(resource, (payer) =>
           call.client.consume.buy(resource, {
@@ -74,12 +72,13 @@ export function addBuy(host: Host, deliver: Deliver): void {
             field,
             minAnonymity,
             wait: wait * 1000,
+            confirm: () => requireDeliverable(host.settings, entry, field).then(() => true),
             signal: call.signal,
             onProgress: ({ phase }) => call.progress(phase),
           }),
         )
         const { outcome, price } = bought.purchase
-        const content = await deliver(bought, name, call)
+        const content = await deliver(bought, entry.name, call)
         return {
           outcome,
           paid: formatAmount(price),

@@ -63,6 +63,7 @@ const STATUSES: Partial<Record<ErrorName, number>> = {
   ContentChanged: 412,
   LimitExceeded: 413,
   RangeNotSatisfiable: 416,
+  RateLimited: 429,
   InternalError: 500,
   ServiceUnavailable: 503,
 }
