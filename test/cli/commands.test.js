@@ -230,11 +230,9 @@ describe('buying', () => {
     ])
 
     files.write('saved/a-audio.txt', 'mine')
-    expect((await buyer.error`consume fetch ${record('a')} -o ${files.path('saved')}`).name).toBe(
-      'InvalidFile',
-    )
+    await buyer.json`consume fetch ${record('a')} -o ${files.path('saved')}`
     expect([readdirSync(files.path('saved')), files.read('saved/a-audio.txt')]).toEqual([
-      ['a-audio.txt'],
+      ['a-audio.2.txt', 'a-audio.txt'],
       'mine',
     ])
 

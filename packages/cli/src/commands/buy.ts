@@ -1,12 +1,13 @@
 import { isPosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import type { Download, PurchaseResult, RecordRef } from '@postern/client'
+import { expectedContent } from '@postern/home/download'
 import { seeded } from '@postern/home/profile'
 import { openSession, type Session } from '@postern/home/session'
 import { spending } from '@postern/home/spending'
 import type { Cli } from '../cli.ts'
 import { deliver } from '../output/deliver.ts'
-import { type Destination, destinationOf } from '../output/destination.ts'
+import { type Destination, destinationOf, requireRoomAt } from '../output/destination.ts'
 import { count, formatBytes, formatTime, table } from '../output/layout.ts'
 import { recordRef } from './arguments.ts'
 import { type PaymentFlags, termsOf, walletFor } from './payment.ts'
@@ -85,8 +86,16 @@ export async function buy(
   const to = await destinationOf(flags.output)
   const session = await openSession(cli, { needs: 'seed', rpcUrl: flags.rpcUrl })
   await spending(session, ref, async () => {
+    const terms = await termsOf(cli, session, ref, flags)
     const bought = await session.client.consume.buy(ref, {
-      ...(await termsOf(cli, session, ref, flags)),
+      ...terms,
+      async confirm(offer) {
+        await requireRoomAt(
+          to,
+          expectedContent(await session.client.consume.entry(ref), flags.field).minBytes,
+        )
+        return terms.confirm?.(offer) ?? true
+      },
       minAnonymity: flags.minAnonymity,
     })
     cli.note(describePurchase(bought.purchase))
@@ -108,7 +117,7 @@ export async function ls(cli: Cli): Promise<void> {
     try {
       purchases[index] = await client.consume.status(resource)
     } catch (error) {
-      if (!isPosternError(error, 'ServiceUnavailable', 'ServiceUnreachable')) throw error
+      if (!isPosternError(error, 'ServiceUnavailable', 'ServiceUnreachable', 'RateLimited')) throw error
       cli.note(`A pending purchase could not be checked: ${error.message}`)
     }
   }
