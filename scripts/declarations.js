@@ -12,8 +12,8 @@ function sourceOf(specifier, importer) {
   return name && `${name}/src/${file}.ts`
 }
 
-/** Writes to dist/types the declarations that the libraries reach, joined by relative paths, and gives theirs. */
-export function declarations() {
+/** Writes to `folder` the declarations that `entries` reach, joined by relative paths, and gives theirs. */
+export function declarations(entries = Object.values(libraries), folder = 'dist/types') {
   const emitted = mkdtempSync(join(tmpdir(), 'postern-types-'))
   try {
     const flags = '--noEmit false --noCheck --declaration --emitDeclarationOnly --rootDir packages'.split(' ')
@@ -23,7 +23,7 @@ export function declarations() {
       stdio: ['ignore', 2, 2],
     })
 
-    const reached = new Set(Object.values(libraries).map((path) => posix.relative('packages', path)))
+    const reached = new Set(entries.map((path) => posix.relative('packages', path)))
     const written = []
     for (const source of reached) {
       const name = source.replace(/\.ts$/, '.d.ts')
@@ -36,7 +36,7 @@ export function declarations() {
           return `'./${posix.relative(posix.dirname(source), target).replace(/\.ts$/, '.js')}'`
         },
       )
-      written.push(join('dist/types', name))
+      written.push(join(folder, name))
       put(written.at(-1), text)
     }
     return written

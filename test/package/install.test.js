@@ -1,33 +1,12 @@
-import { execFile } from 'node:child_process'
 import { cp, mkdir, mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
-import { promisify } from 'node:util'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { root } from '../../scripts/files.js'
+import { run } from '../support/programs.js'
 
 const CONSUMER = fileURLToPath(new URL('fixtures/consumer.ts', import.meta.url))
-
-/** A user's environment: without what `npm run` adds, which would lead back to this repository. */
-const env = {
-  ...Object.fromEntries(
-    Object.entries(process.env).filter(
-      ([name]) => !/^(npm_(?!config_)|npm_config_local_prefix|POSTERN_)/.test(name),
-    ),
-  ),
-  PATH: process.env.PATH.split(':')
-    .filter((folder) => !folder.endsWith('node_modules/.bin'))
-    .join(':'),
-}
-
-async function run(cwd, program, args, more = {}) {
-  const options = { cwd, env: { ...env, ...more }, maxBuffer: 1 << 26 }
-  const { stdout } = await promisify(execFile)(program, args, options).catch((error) => {
-    throw new Error(`${error.message}\n${error.stdout}`)
-  })
-  return stdout
-}
 
 let scratch
 beforeAll(async () => {

@@ -19,15 +19,21 @@ interface GlobalOptions {
   service?: string
 }
 
+/** Runs one command line, and gives its exit code. */
+type Run = (argv: string[], io: Io) => Promise<number>
+
 /** What a command speaks through. Results go to stdout and all else to stderr, made harmless on the way. */
 export class Cli implements Front {
   readonly io: Io
   readonly options: GlobalOptions
+  /** For a command that plays others. */
+  readonly run: Run
   readonly #said = new Set<string>()
   #progressAt = 0
   #progressShown = false
 
-  constructor(io: Io, options: GlobalOptions) {
+  constructor(io: Io, options: GlobalOptions, run: Run) {
+    this.run = run
     this.io = io
     this.options = options
   }

@@ -19,7 +19,7 @@ export async function run(argv: string[], io: Io): Promise<number> {
       },
     io,
   )
-  const cli: Cli = new Cli(io, program.opts())
+  const cli: Cli = new Cli(io, program.opts(), run)
   try {
     // As an option of the whole program, --version would swallow that of `consume fetch`.
     const first = argv.findIndex((word) => word !== '--json')

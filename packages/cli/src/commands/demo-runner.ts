@@ -3,7 +3,6 @@ import { Readable, Writable } from 'node:stream'
 import { type ErrorName, PosternError } from '@postern/capabilities/errors'
 import type { Hex } from '@postern/capabilities/scalars'
 import type { Cli, Io } from '../cli.ts'
-import { run } from '../run.ts'
 
 const astray = (what: string) => new PosternError('InternalError', `The demo went wrong. ${what}`)
 
@@ -77,7 +76,7 @@ export class DemoRunner {
     const argv = line.split(' ').map((word) => (word.startsWith('./') ? this.path(word) : word))
     const stdout: string[] = []
     const said: string[] = []
-    const code = await run(argv, {
+    const code = await this.#cli.run(argv, {
       stdin: Readable.from([]),
       stdout: into(stdout, said),
       stderr: into(said),

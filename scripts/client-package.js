@@ -1,0 +1,101 @@
+// Builds @postern/client, the SDK by itself, into packages/client/dist, ready for `npm pack`.
+import { rmSync } from 'node:fs'
+import { isBuiltin } from 'node:module'
+import { join } from 'node:path'
+import { build } from 'esbuild'
+import { declarations } from './declarations.js'
+import * as entries from './entries.js'
+import { contentOf, filesIn, put, root } from './files.js'
+import { noticeFor } from './notice.js'
+
+const OUT = 'packages/client/dist'
+
+/** Installed, these bring over 200 MB of compilers and test data that never run. What does run is bundled. */
+const BUNDLED = ['@semaphore-protocol/proof', 'ffjavascript', 'snarkjs']
+
+/** Semaphore downloads proving keys if it is given none. The SDK always gives them. */
+const NO_DOWNLOADS = `export const Project = {}
+export function maybeGetSnarkArtifacts() { throw new Error('No proving keys were given.') }`
+
+/** The bundled CommonJS modules load Node's own with it. */
+const REQUIRE = `import { createRequire as __createRequire } from 'node:module'
+const require = __createRequire(import.meta.url)`
+
+const { version, type, engines, dependencies } = JSON.parse(contentOf('package.json'))
+const packageOf = (specifier) => /^(?:@[^/]+\/)?[^/]+/.exec(specifier)[0]
+const needed = new Set()
+
+const plugin = {
+  name: 'client-package',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^@zk-kit\/artifacts$/ }, ({ path }) => ({ path, namespace: 'stub' }))
+    onLoad({ filter: /./, namespace: 'stub' }, () => ({ contents: NO_DOWNLOADS }))
+    onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) => {
+      const isOurs = kind === 'entry-point' || path.startsWith('@postern/')
+      if (isOurs || importer.includes('node_modules') || BUNDLED.includes(packageOf(path))) return undefined
+      return { path, external: true }
+    })
+  },
+}
+
+/** Gives the files of other people's packages that went into the bundle. */
+async function bundleFor(platform) {
+  const sources = Object.values(entries).flatMap(Object.entries)
+  const { metafile } = await build({
+    absWorkingDir: root,
+    entryPoints: Object.fromEntries(sources.filter(([, path]) => path.startsWith('packages/client/'))),
+    outdir: `${OUT}/${platform}`,
+    chunkNames: '[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform,
+    target: 'node20',
+    banner: { js: platform === 'node' ? REQUIRE : '' },
+    plugins: [plugin],
+    metafile: true,
+  })
+  const outputs = Object.values(metafile.outputs)
+  for (const { path, external } of outputs.flatMap(({ imports }) => imports))
+    if (external && !isBuiltin(path)) needed.add(packageOf(path))
+  return outputs.flatMap(({ inputs }) => Object.keys(inputs)).filter((path) => path.includes('node_modules/'))
+}
+
+function writeTypes() {
+  for (const path of declarations([entries.libraries.index], `${OUT}/types`)) {
+    // Only the SDK's own inner functions speak of the prover's types.
+    const text = String(contentOf(path)).replace(/import\(['"](.+?)['"]\)\.\w+/g, (type, name) =>
+      BUNDLED.includes(packageOf(name)) ? 'unknown' : type,
+    )
+    put(path, text)
+    for (const [, name] of text.matchAll(/(?:\bfrom |\bimport[ (])['"]([@\w][\w@/.:-]*)['"]/g))
+      if (!isBuiltin(name)) needed.add(packageOf(name))
+  }
+}
+
+rmSync(join(root, OUT), { recursive: true, force: true })
+const bundled = [...(await bundleFor('node')), ...(await bundleFor('browser'))]
+writeTypes()
+
+const stray = [...needed].find((name) => !dependencies[name] || BUNDLED.includes(name))
+if (stray) throw new Error(`The SDK's code or types import ${stray}, which its package would not install.`)
+
+for (const path of filesIn('packages/client/keys')) put(path.replace('packages/client', OUT), contentOf(path))
+put(`${OUT}/LICENSE`, contentOf('LICENSE'))
+put(`${OUT}/README.md`, contentOf('packages/client/README.md'))
+const { text, licences } = noticeFor(bundled)
+put(`${OUT}/NOTICE`, text)
+const manifest = {
+  name: '@postern/client',
+  version,
+  description: "Postern's SDK by itself: buy and sell data without a local service",
+  license: [...new Set(['MIT', ...licences])].join(' AND '),
+  type,
+  engines,
+  exports: {
+    '.': { types: './types/client/src/index.d.ts', node: './node/index.js', default: './browser/index.js' },
+    './package.json': './package.json',
+  },
+  dependencies: Object.fromEntries([...needed].sort().map((name) => [name, dependencies[name]])),
+}
+put(`${OUT}/package.json`, `${JSON.stringify(manifest, null, 2)}\n`)
