@@ -325,14 +325,26 @@ describe('an upload that is cut off', () => {
     let down = true
     const cut = await instance(stack, {
       rule: ({ name, input }) =>
-        down && name === 'PutItem record' && input.Item.json.S.includes('"r1101"') && DENIED,
+        down && name === 'BatchWriteItem record' && JSON.stringify(input).includes('r1101') && DENIED,
     })
     await refused(upload(cut, publisher, titled(names, '')), 'ServiceUnavailable')
     down = false
     cut.calls.length = 0
     await upload(cut, publisher, titled(['z']))
-    // The last two records, and the new one.
-    expect(cut.calls.filter((name) => name === 'PutItem record')).toHaveLength(3)
+    // One write for the last two records, and one for the new one.
+    expect(cut.calls.filter((name) => name === 'BatchWriteItem record')).toHaveLength(2)
     expect(await namesOf(publisher)).toEqual([...names, 'z'])
+  })
+
+  test('undoes no later version when its write arrives after all', async () => {
+    const publisher = await wire.newPublisher(TITLES)
+    const late = await instance(stack, {
+      async rule({ name }) {
+        if (name === 'BatchWriteItem record') await upload(wire, publisher, titled(['a'], 'second'), { overwrite: true })
+      },
+    })
+    const { resources } = await upload(late, publisher, titled(['a'], 'first'))
+    expect(await wire.get(`/resources/${resources[0]}`)).toMatchObject({ version: 2 })
+    expect(await listed(publisher)).toMatchObject([{ fields: { title: 'second' } }])
   })
 })

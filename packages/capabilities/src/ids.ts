@@ -3,8 +3,14 @@ import type { Hex } from './scalars.ts'
 
 const hashText = (text: string): Hex => keccak256(stringToBytes(text.normalize('NFC')))
 
+/** An upload asks for the same schema's id once for each record. */
+let lastSchema: { name: string; id: Hex } | undefined
+
 /** The id of the schema with this name. */
-export const schemaId = (name: string): Hex => hashText(name)
+export function schemaId(name: string): Hex {
+  if (lastSchema?.name !== name) lastSchema = { name, id: hashText(name) }
+  return lastSchema.id
+}
 
 /** The id of a publisher's record. It is the same for every version of the record. */
 export const resourceId = ({ owner, schema, name }: { owner: string; schema: string; name: string }): Hex =>

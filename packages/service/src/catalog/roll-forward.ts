@@ -66,23 +66,29 @@ async function versionsIn({ blocks }: CatalogContext, head: Head): Promise<Store
     }))
 }
 
+const withTerms = (next: StoredRecord, before?: StoredRecord): StoredRecord => ({
+  ...next,
+  soldUnder: takesPayment(next.access, BigInt(next.price)) ? next.access : before?.soldUnder,
+})
+
 /** A version becomes current only once the one before it is archived. Gives the write units that it took. */
 async function apply({ records }: CatalogContext, versions: StoredRecord[]): Promise<number> {
-  const replacing = versions.filter(({ version }) => version > 1)
-  const found = await records.findMany(replacing.map(({ resource }) => resource))
-  const current = new Map(replacing.map((next, i) => [next, found[i]]))
-  const due = versions
-    .map((next) => ({ next, before: current.get(next) }))
-    .filter(({ next, before }) => (before?.version ?? 0) < next.version)
+  const firsts = versions.filter(({ version }) => version === 1).map((first) => withTerms(first))
+  const later = versions.filter(({ version }) => version > 1)
+  const current = await records.findMany(later.map(({ resource }) => resource))
+  const due = later.flatMap((next, i) => {
+    const before = current[i]
+    return (before?.version ?? 0) < next.version ? { next: withTerms(next, before), before } : []
+  })
 
+  await records.addFirstVersions(firsts)
   await records.archive(due.flatMap(({ before }) => before ?? []))
-  const advance = async ({ next, before }: (typeof due)[number]) => {
-    const soldUnder = takesPayment(next.access, BigInt(next.price)) ? next.access : before?.soldUnder
-    const record = { ...next, soldUnder }
-    await records.advance(record)
-    // A write costs by the larger of the item and the one that it replaces.
+  await pMap(due, ({ next }) => records.advance(next), { concurrency: 16 })
+
+  const replacing = due.map(({ next, before }) => {
     const archived = before ? writeUnitsOf(before) : 0
-    return archived + Math.max(archived, writeUnitsOf(record))
-  }
-  return (await pMap(due, advance, { concurrency: 16 })).reduce((sum, units) => sum + units, 0)
+    // A write costs by the larger of the item and the one that it replaces.
+    return archived + Math.max(archived, writeUnitsOf(next))
+  })
+  return [...firsts.map(writeUnitsOf), ...replacing].reduce((sum, units) => sum + units, 0)
 }

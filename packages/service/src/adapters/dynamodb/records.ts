@@ -23,10 +23,16 @@ export const writeUnitsOf = (record: StoredRecord): number =>
 
 type Item = { json: string }
 const fromItem = (item: Item): StoredRecord => JSON.parse(item.json)
-const currentKey = (resource: Hex) => ({ pk: `record#${resource}`, sk: 'current' })
+const partition = (resource: Hex) => `record#${resource}`
+const currentKey = (resource: Hex) => ({ pk: partition(resource), sk: 'current' })
+/** Sorts after the current version. */
+const firstKey = (resource: Hex) => ({ pk: partition(resource), sk: 'first' })
 const versionKey = (resource: Hex, version: number) => ({ pk: `versions#${resource}`, sk: ordinal(version) })
 
-/** Records by resource, rolled forward from the manifests. */
+/**
+ * Records by resource, rolled forward from the manifests. A first version has a key of its own, and counts while
+ * there is no current one. So it can be written in a batch, with no condition, and undo nothing if it comes late.
+ */
 export class Records {
   readonly #table: Table
 
@@ -35,7 +41,7 @@ export class Records {
   }
 
   async get(resource: Hex): Promise<StoredRecord> {
-    const item = await this.#table.get<Item>(currentKey(resource))
+    const [item] = (await this.#table.query<Item>(partition(resource), { limit: 1 })).items
     if (item) return fromItem(item)
     throw new PosternError(
       'ResourceNotFound',
@@ -44,7 +50,17 @@ export class Records {
   }
 
   async findMany(resources: Hex[]): Promise<(StoredRecord | undefined)[]> {
-    return (await this.#table.getMany<Item>(resources.map(currentKey))).map((item) => item && fromItem(item))
+    const items = await this.#table.getMany<Item>(resources.flatMap((one) => [currentKey(one), firstKey(one)]))
+    return resources.map((_, i) => {
+      const item = items[2 * i] ?? items[2 * i + 1]
+      return item && fromItem(item)
+    })
+  }
+
+  addFirstVersions(records: StoredRecord[]): Promise<void> {
+    return this.#table.putMany(
+      records.map((record) => ({ ...firstKey(record.resource), json: JSON.stringify(record) })),
+    )
   }
 
   /** Makes `record` the current version, unless that or a later one already is. */
