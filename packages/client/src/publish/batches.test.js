@@ -4,10 +4,10 @@ import { CBOR } from '@ucanto/core'
 import { expect, test } from 'vitest'
 import { batchesOf } from './batches.ts'
 
-async function cut(count, fields) {
+async function cut(count, fields, access) {
   const records = Array.from({ length: count }, (_, i) => ({ name: `r${i}`, fields }))
   const batches = []
-  for await (const batch of batchesOf({ proofs: [] }, records)) batches.push(batch)
+  for await (const batch of batchesOf({ proofs: [] }, records, access)) batches.push(batch)
   expect(batches.flat().map(({ name }) => name)).toEqual(records.map(({ name }) => name))
   return batches
 }
@@ -20,6 +20,11 @@ test('a batch fits a request, also when numbers are longer on the wire than in J
   const batches = await cut(50, { values: Array(12_000).fill(0.5) })
   expect(batches).toHaveLength(2)
   expect(CBOR.encode(batches[0]).length).toBeLessThan(limits.requestBytes)
+})
+
+test('a batch is smaller where each record is dear to store', async () => {
+  const access = { type: 'allowlist', dids: Array(250).fill(`did:key:${'z'.repeat(48)}`) }
+  expect((await cut(1000, { title: 'x' }, access)).map(({ length }) => length)).toEqual([333, 333, 333, 1])
 })
 
 test('a batch of many small values stays within the values that a request may hold', async () => {

@@ -73,7 +73,7 @@ export async function update(
 
   const result = { manifest: '', changed: 0, unchanged: 0, ...(found.length > 0 && { unprotected: found }) }
   for (const [key, all] of byAccess) {
-    for await (const records of batchesOf(session, all)) {
+    for await (const records of batchesOf(session, all, JSON.parse(key))) {
       const nb = {
         schema,
         records,
