@@ -11,6 +11,7 @@ const USUAL = [
   'path',
   'group',
   'catalogue',
+  'units',
   'fetch',
   'gas',
   'crowd',
@@ -20,7 +21,7 @@ const USUAL = [
   'buy',
 ]
 /** These take minutes and gigabytes of disk, so they run only when named. */
-const LONG = ['csv', 'file', 'sealed']
+const LONG = ['rows', 'csv', 'file', 'sealed']
 
 function usage(fault) {
   console.error(`${fault}

@@ -33,6 +33,7 @@ export async function countingService({ settings }) {
   const service = await startService({ ...settings, ...proxies.settings })
   return {
     url: service.url,
+    runJob: service.runJob,
     async callsDuring(run) {
       calls = []
       await run()

@@ -340,7 +340,8 @@ describe('an upload that is cut off', () => {
     const publisher = await wire.newPublisher(TITLES)
     const late = await instance(stack, {
       async rule({ name }) {
-        if (name === 'BatchWriteItem record') await upload(wire, publisher, titled(['a'], 'second'), { overwrite: true })
+        if (name === 'BatchWriteItem record')
+          await upload(wire, publisher, titled(['a'], 'second'), { overwrite: true })
       },
     })
     const { resources } = await upload(late, publisher, titled(['a'], 'first'))

@@ -156,8 +156,8 @@ describe('in a catalogue of several publishers, with changes and removals,', () 
     let read = 0
     const watched = await instance(stack, {
       rule({ name, input }) {
-        if (name === 'BatchGetItem record') 
- read += new Set(input.RequestItems[stack.table].Keys.map(({ pk }) => pk.S)).size
+        if (name === 'BatchGetItem record')
+          read += new Set(input.RequestItems[stack.table].Keys.map(({ pk }) => pk.S)).size
       },
     })
     expect(await find({ q: 'tide needle', schema: shelves[0].schema }, watched)).toHaveLength(1)

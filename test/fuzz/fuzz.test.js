@@ -5,6 +5,7 @@ const cases = {
   bodies: 150,
   arguments: 150,
   urls: 150,
+  searchTerms: 100,
   ranges: 50,
   recordsFiles: 200,
   delegationStrings: 100,

@@ -6,6 +6,7 @@ const CASES = {
   bodies: 5000,
   arguments: 5000,
   urls: 5000,
+  searchTerms: 5000,
   ranges: 2000,
   recordsFiles: 5000,
   delegationStrings: 3000,

@@ -9,10 +9,19 @@ import { delegationStrings } from './targets/delegation-strings.js'
 import { ranges } from './targets/ranges.js'
 import { urls } from './targets/reads.js'
 import { recordsFiles } from './targets/records-files.js'
+import { searchTerms } from './targets/search-terms.js'
 import { createWorld } from './world.js'
 
 /** Each sets itself up, and gives a maker of cases: `{ input, run, readOnly }`. `run` gives `ok` or a refusal's name. */
-const TARGETS = { bodies, arguments: argumentsOfCalls, urls, ranges, recordsFiles, delegationStrings }
+const TARGETS = {
+  bodies,
+  arguments: argumentsOfCalls,
+  urls,
+  searchTerms,
+  ranges,
+  recordsFiles,
+  delegationStrings,
+}
 
 const tell = (message) => new Promise((sent) => process.send(message, sent))
 const shown = (input) =>

@@ -50,7 +50,9 @@ export class Records {
   }
 
   async findMany(resources: Hex[]): Promise<(StoredRecord | undefined)[]> {
-    const items = await this.#table.getMany<Item>(resources.flatMap((one) => [currentKey(one), firstKey(one)]))
+    const items = await this.#table.getMany<Item>(
+      resources.flatMap((one) => [currentKey(one), firstKey(one)]),
+    )
     return resources.map((_, i) => {
       const item = items[2 * i] ?? items[2 * i + 1]
       return item && fromItem(item)
