@@ -9,6 +9,7 @@ const CASES = {
   searchTerms: 5000,
   ranges: 2000,
   recordsFiles: 5000,
+  workbooks: 3000,
   delegationStrings: 3000,
 }
 

@@ -10,6 +10,7 @@ import { ranges } from './targets/ranges.js'
 import { urls } from './targets/reads.js'
 import { recordsFiles } from './targets/records-files.js'
 import { searchTerms } from './targets/search-terms.js'
+import { workbooks } from './targets/workbooks.js'
 import { createWorld } from './world.js'
 
 /** Each sets itself up, and gives a maker of cases: `{ input, run, readOnly }`. `run` gives `ok` or a refusal's name. */
@@ -20,6 +21,7 @@ const TARGETS = {
   searchTerms,
   ranges,
   recordsFiles,
+  workbooks,
   delegationStrings,
 }
 

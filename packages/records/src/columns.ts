@@ -10,6 +10,8 @@ export type ColumnType = 'string' | 'number' | 'boolean' | 'array' | 'object'
 export interface Column {
   type: ColumnType
   style: Style
+  /** A cell that makes text of a column which is mostly numbers. */
+  oddCell?: string
 }
 
 /** A leading zero or plus, 16 digits, or a code such as 12E3: as a number it would not be what was written. */
@@ -19,7 +21,7 @@ const MAY_BE_CODE = /^\d{1,3}(?:(?:\.\d{3}){2,}|(?: \d{3})+)$/
 
 function isExact(text: string): boolean {
   try {
-    return text.length < 16 || !Number.isNaN(exactNumber(text.replace(/[.,'’\s]/g, '')))
+    return text.length < 16 || Number.isFinite(exactNumber(text.replace(/[.,'’\s−]/g, '')))
   } catch {
     return false
   }
@@ -29,23 +31,33 @@ function isExact(text: string): boolean {
 class Tally {
   readonly kinds = new Set<ColumnType | 'no' | 'code'>()
   readonly marks = new Set<DecimalMark>()
+  #numbersAhead = 0
+  #firstWord: string | undefined
 
   add(cell: Cell, isText: boolean): void {
     if (isMissing(cell)) return
     const { value } = cell
     const text = cell.text.trim()
     if (value !== undefined) {
+      if (typeof value === 'number') this.#numbersAhead++
       this.kinds.add(Array.isArray(value) ? 'array' : (typeof value as ColumnType))
       return
     }
     const dollars = dollarsIn(text)
     const [mark, other] = text.length > 400 ? [] : marksFitting(dollars ?? text)
     if (mark && !other) this.marks.add(mark)
+    this.#numbersAhead += mark ? 1 : -1
+    if (!mark || dollars !== undefined) this.#firstWord ??= text
     if (isText) this.kinds.add('string')
     else if (/^(?:true|false|yes)$/i.test(text)) this.kinds.add('boolean')
     else if (/^no$/i.test(text)) this.kinds.add('no')
-    else if (!mark || dollars !== undefined || ID.test(text) || !isExact(text)) this.kinds.add('string')
+    else if (!mark || dollars !== undefined || ID.test(text.normalize('NFKC')) || !isExact(text))
+      this.kinds.add('string')
     else this.kinds.add(MAY_BE_CODE.test(text) ? 'code' : 'number')
+  }
+
+  get oddCell(): string | undefined {
+    return this.#numbersAhead > 0 ? this.#firstWord : undefined
   }
 
   get type(): ColumnType {
@@ -77,10 +89,14 @@ export async function surveyColumns(table: Table, { decimal }: FileOptions): Pro
   }
   const inFile = new Set(tallies.flatMap(({ tally }) => (tally.type === 'number' ? [...tally.marks] : [])))
   return tallies.map(({ tally, allQuoted }): Column => {
-    const likely = theOne(tally.marks.size > 0 ? tally.marks : inFile)
+    // Other columns may overrule the usual point only as far as to raise a doubt: 1,2 may be a list.
+    const isDoubtful = tally.marks.size > 1 || (tally.marks.size === 0 && inFile.has(','))
+    const likely =
+      tally.marks.size > 0 ? theOne(tally.marks) : pointIsUsual && isDoubtful ? undefined : theOne(inFile)
     return {
       type: quotesText && someBare && allQuoted ? 'string' : tally.type,
-      style: { only: decimal, likely, pointIsUsual: pointIsUsual && tally.marks.size < 2, quotesText },
+      style: { only: decimal, likely, pointIsUsual: pointIsUsual && !isDoubtful, quotesText },
+      oddCell: tally.oddCell,
     }
   })
 }

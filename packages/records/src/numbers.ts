@@ -28,8 +28,11 @@ const SPELLINGS: Record<DecimalMark, RegExp> = {
   ',': /^([+-]?)(\d*|[1-9]\d{0,2}(?:[.'’\s]\d{3})+)(?:,(\d+))?(e[+-]?\d+)?$/i,
 }
 
+/** With the usual minus, and with ASCII in place of the full-width forms of East Asian keyboards. */
+const plain = (text: string) => text.replace(/^−/, '-').replace(/[＋-９]/g, (wide) => wide.normalize('NFKC'))
+
 function literalOf(text: string, mark: DecimalMark): string | undefined {
-  const [, sign, whole = '', fraction, exponent = ''] = SPELLINGS[mark].exec(text.replace(/^−/, '-')) ?? []
+  const [, sign, whole = '', fraction, exponent = ''] = SPELLINGS[mark].exec(plain(text)) ?? []
   if (!whole && !fraction) return undefined
   return `${sign}${whole.replace(/\D/g, '') || '0'}${fraction ? `.${fraction}` : ''}${exponent}`
 }

@@ -239,6 +239,8 @@ describe('an ordinary file', () => {
     ],
     ['title', 'a.csv', '"name","title"\n"a","NA"\n"b",NA', ['NA', null]],
     ['title', 'a.csv', 'name,title\na,NA', ['NA']],
+    ['title', 'a.csv', 'name,title\na,Acme®', ['Acme®']],
+    ['n', 'a.csv', 'name,n\na,１２．５', [12.5]],
     ['title', 'a.tsv', 'name\ttitle\na\t12" vinyl\nb\t"Heroes" live', ['12" vinyl', '"Heroes" live']],
     ['title', 'a.json', '[{"name": "a", "title": "x"}, {"name": "b"}]', ['x', null]],
     ['audio', 'a.json', '{"name": "a", "fields": {"audio": "one.txt"}}', [join(folder, 'one.txt')]],

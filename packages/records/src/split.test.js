@@ -99,6 +99,8 @@ test.each([
   ['private names', 'name,secret\na,x', { nameColumn: 'secret' }, /two uses/],
   ['a row pushed to the right', 'name,secret,note\na,x,\nb, c,y,', {}, /has 4 cells.*line 3/],
   ['a row pulled to the left', 'name,note,secret\na,n,x\nb,y', {}, /ends before the private column.*line 3/],
+  ['a second header in another order', 'name,secret\na,x\nsecret,name\ny,b', {}, /line 3: .*another order/],
+  ['a point where another column has a comma', 'n\tm\tsecret\n20.500\t1,5\tx', {}, /may be 20.500 or 20500/],
   ['a number that reads two ways', 'n;secret\n1,234;x', {}, /may be 1234 or 1.234/],
 ])('rows are not sold with %s', async (_, content, options, cause) => {
   expect(await refusal('a.csv', content, options)).toMatch(cause)
@@ -109,6 +111,14 @@ test('a private cell is never a path, and the seller is told if it looks like on
   const rows = await split('a.json', '[{"name": "a", "secret": "a.pdf"}, {"name": "b"}]', { notes })
   expect(rows).toMatchObject([{ name: 'a', shown: { name: 'a' }, hidden: { secret: 'a.pdf' } }])
   expect(notes).toEqual([expect.stringMatching(/left out: 1/), expect.stringMatching(/look like file names/)])
+})
+
+test('the seller is told of a cell that turns numbers into text, of a total, and of a likely copy', async () => {
+  const notes = []
+  await split('a.csv', 'name,n,secret,secret.1\na,1,x,x\nb,about 2,y,y\nTotal,3,z,z', { notes })
+  expect(notes.join(' ')).toMatch(
+    /"n" is read as text, since "about 2".*"secret.1" is public.*Line 4 looks like a total/,
+  )
 })
 
 test('a table is described by its headings only if they are not its first row of data', async () => {

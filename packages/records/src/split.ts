@@ -42,6 +42,7 @@ export interface SplitTable {
 
 const NAME_HEADINGS = ['name', 'tag', 'id', 'key', 'slug', 'sku', 'code', 'title']
 const FILE_NAME = /^[^\n@:]{1,200}\.(?:pdf|txt|csv|json|zip|docx?|xlsx?|png|jpe?g|gif|mp[34]|wav|mov)$/i
+const TOTAL = /^(?:(?:grand |sub)?totals?|sum):?$/i
 const EMPTY: Cell = { text: '' }
 
 /** Opens a table to be sold row by row. Any doubt about which column is which stops it. */
@@ -88,6 +89,16 @@ export async function splitTable(input: Input, options: SplitOptions): Promise<S
   const shown = all.filter(
     (column) => !secret.has(column) && !ignored.has(column) && column !== price && column !== find('@name'),
   )
+  for (const { heading, oddCell } of [...shown, ...hidden]) {
+    if (oddCell)
+      note(`The column ${quote(heading)} is read as text, since ${quote(oddCell)} is not a plain number.`)
+  }
+  for (const { heading } of shown) {
+    const like = hidden.find(
+      (column) => column.heading.length > 2 && fold(heading).includes(fold(column.heading)),
+    )
+    if (like) note(`The column ${quote(heading)} is public, although ${quote(like.heading)} is private.`)
+  }
   const readPrice = priceReader(note)
   const hasNothingToSell = (cells: Cell[]) => hidden.every(({ index }) => isBlank(cells[index]))
 
@@ -132,6 +143,7 @@ export async function splitTable(input: Input, options: SplitOptions): Promise<S
             (message) => report(message, heading),
           ) ?? null,
         ]
+        if (TOTAL.test(cells[0]?.text ?? '')) note(`Line ${line} looks like a total, and is sold as a row.`)
         for (const column of mayBePaths) {
           const cell = cells[column.index]
           if (!FILE_NAME.test(cell?.text ?? '')) mayBePaths.delete(column)

@@ -77,6 +77,11 @@ export async function openTable(
   if (indexed && top.some(({ line, cells }) => line > header.line && !isBlank(cells[0])))
     note('The first column has no heading, so it is taken for an index and left out.')
 
+  const spelt = new Set(headings.filter(Boolean))
+  const isShuffledHeader = (cells: Cell[]) =>
+    cells.every(({ text }) => text === '' || spelt.has(text)) &&
+    new Set(filled(cells).map(({ text }) => text)).size > 1
+
   async function* rows() {
     const { line, cells } = header as Line
     let isPastHeader = false
@@ -86,6 +91,12 @@ export async function openTable(
       // Were the columns to move between two readings, a private one could take the place of a public one.
       if (!isPastHeader && !isHeader)
         throw lineError(input.name, line, 'the header changed while the file was read. Run this again')
+      if (!isHeader && isShuffledHeader(row.cells))
+        throw lineError(
+          input.name,
+          row.line,
+          'the header is repeated with its columns in another order. Keep to one order',
+        )
       if (isPastHeader && isHeader) note(`Line ${row.line} repeats the header and is left out.`)
       else if (isPastHeader && !row.cells.every(isBlank)) yield row
       isPastHeader = true

@@ -86,29 +86,30 @@ export async function* readText(input: Input, encoding?: string): AsyncGenerator
   if (decoder) yield held + decode(decoder)
 }
 
-/** Whether a file is not UTF-8, and is Windows-1252 beyond reasonable doubt. */
+async function isUtf8(input: Input): Promise<boolean> {
+  const decoder = strictDecoder('utf-8')
+  try {
+    for await (const chunk of input.chunks()) decoder.decode(chunk, { stream: true })
+    decoder.decode()
+    return true
+  } catch (error) {
+    if (error instanceof TypeError) return false
+    throw error
+  }
+}
+
+/** Whether a file that is not UTF-8 is Windows-1252 beyond reasonable doubt. */
 async function isWindows1252(input: Input): Promise<boolean> {
   const decoder = new TextDecoder('windows-1252')
   let rest = ''
-  let isAscii = true
   for await (const chunk of input.chunks()) {
-    if (chunk.includes(0)) return false
     const text = rest + decoder.decode(chunk, { stream: true })
     // A letter is judged by its neighbours, so a word that the chunk cuts waits for the next.
-    const end = Math.max(
-      text.lastIndexOf(' '),
-      text.lastIndexOf('\n'),
-      text.lastIndexOf('\r'),
-      text.length - 4096,
-      0,
-    )
+    const end = Math.max(text.lastIndexOf(' '), text.lastIndexOf('\n'), text.length - 4096, 0)
+    if (chunk.includes(0) || !looksWestern(text.slice(0, end))) return false
     rest = text.slice(end)
-    if (!/[^\0-\x7f]/.test(text)) continue
-    isAscii = false
-    // UTF-8 ends here: each of its characters reads as a run that no language has.
-    if (!looksWestern(text.slice(0, end))) return false
   }
-  return !isAscii && looksWestern(rest)
+  return looksWestern(rest)
 }
 
 /** Settles a file's encoding, and gives the way to read its text. */
@@ -116,7 +117,8 @@ export async function openText(
   input: Input,
   { encoding, note }: FileOptions,
 ): Promise<() => AsyncGenerator<string>> {
-  if (encoding || !(await isWindows1252(input))) return () => readText(input, encoding)
+  if (encoding || (await isUtf8(input)) || !(await isWindows1252(input)))
+    return () => readText(input, encoding)
   note(`${input.name} is not UTF-8, and is read as Windows-1252. If that is wrong, name its --encoding.`)
   return () => readText(input, 'windows-1252')
 }

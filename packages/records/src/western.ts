@@ -17,5 +17,9 @@ const PLAUSIBLE = new RegExp(
   'giu',
 )
 
+/** How the commonest characters of UTF-8 read in Windows-1252. */
+const MOJIBAKE = /[ÂÃâ][^\0-\x7f]/
+
 /** Whether `text`, decoded from Windows-1252, can hardly have been written in another code page. */
-export const looksWestern = (text: string): boolean => !/[^\0-\x7f]/.test(text.replace(PLAUSIBLE, ''))
+export const looksWestern = (text: string): boolean =>
+  !MOJIBAKE.test(text) && !/[^\0-\x7f]/.test(text.replace(PLAUSIBLE, ''))
