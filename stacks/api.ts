@@ -27,7 +27,7 @@ export function createApi(configuration: Configuration, data: Data) {
     rights: {
       table: ['GetItem', 'BatchGetItem', 'Query', 'PutItem', 'UpdateItem', 'DeleteItem', 'BatchWriteItem'],
       blocks: ['GetObject', 'PutObject'],
-      content: ['GetObject', 'PutObject', 'DeleteObject', 'AbortMultipartUpload'],
+      content: ['GetObject', 'PutObject', 'DeleteObject', 'AbortMultipartUpload', 'ListMultipartUploadParts'],
       lists: ['blocks', 'content'],
     },
   })

@@ -11,7 +11,7 @@ function dynamodbNeeds({ headers }, body) {
   return names.map((name) => ({ action, resource: arnOf('dynamodb', name) }))
 }
 
-/** By method and sub-resource. Every step of a multipart upload but its abort counts as PutObject. */
+/** By method and sub-resource. Every step of a multipart upload but its listing and its abort counts as PutObject. */
 const OBJECT_ACTIONS = {
   GET: 'GetObject',
   HEAD: 'GetObject',
@@ -19,6 +19,7 @@ const OBJECT_ACTIONS = {
   'POST uploads': 'PutObject',
   'PUT uploadId': 'PutObject',
   'POST uploadId': 'PutObject',
+  'GET uploadId': 'ListMultipartUploadParts',
   DELETE: 'DeleteObject',
   'DELETE uploadId': 'AbortMultipartUpload',
 }

@@ -56,6 +56,11 @@ export async function tellStory(deployment) {
   }
   await publisher.publish.upload({ schema, price, records: [{ name: 'vault', fields }, track('one')] })
 
+  // The second call goes on with the upload that the first one began.
+  const long = { name: 'long', field: 'audio', size: 9 << 20, sha256: sha256(''), contentType: 'audio/wav' }
+  const begin = () => publisher.invoke('publish/blob/begin', { schema, blobs: [{ ...long, checksums: [] }] })
+  expect((await begin()).blobs[0].upload).toBe((await begin()).blobs[0].upload)
+
   const { did, key } = await createKey()
   const delegation = await publisher.delegations.create({ to: did, can: ['publish/*'], limits: { uses: 5 } })
   const agent = await connect({ service, key, proofs: [delegation] })

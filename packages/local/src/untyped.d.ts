@@ -52,6 +52,8 @@ declare module '@20minutes/s3rver' {
     state: { service?: string; vhost: boolean }
     mountPath?: string
     status: number
+    type: string
+    body: string
     store: Store
   }
 

@@ -42,6 +42,8 @@ export const remove = capability({
 
 const UploadId = z.string().regex(/^[0-9a-f]{32}\.[0-9a-f]{32}$/, 'must come from publish/blob/begin')
 
+const Md5 = z.string().regex(/^[A-Za-z0-9+/]{21}[AQgw]==$/, 'must be an MD5 digest in base64')
+
 export const beginBlobs = capability({
   can: 'publish/blob/begin',
   summary: 'Stages content for fields of records, and gives presigned URLs for its parts.',
@@ -61,6 +63,13 @@ export const beginBlobs = capability({
           /** With `upload` and `from`, gives more or fresher URLs for an upload that is under way. */
           upload: UploadId.optional(),
           from: Count.optional(),
+          /**
+           * The MD5 of each part from `from` on, to be sent as its Content-MD5. An upload of several parts that is
+           * begun with this list, even an empty one, gives a URL only for a part whose checksum it is told.
+           */
+          checksums: z.array(Md5).max(512).optional(),
+          /** Takes the content although the service has it, in place of the stored copy. Not for agents. */
+          replace: z.boolean().optional(),
         }),
       )
       .min(1)
@@ -72,7 +81,15 @@ export const beginBlobs = capability({
         /** The service already has this content for this field. */
         z.object({ uri: z.string() }),
         /** PUT part `from + i` (counted from 0; `partSize` bytes, the last one fewer) to `urls[i]`. */
-        z.object({ upload: UploadId, partSize: Count, parts: Count, from: Count, urls: z.array(z.string()) }),
+        z.object({
+          upload: UploadId,
+          partSize: Count,
+          parts: Count,
+          from: Count,
+          urls: z.array(z.string()),
+          /** By part, the ETags of what an interrupted upload has stored. A missing part has an empty one. */
+          etags: z.array(z.string()).optional(),
+        }),
       ]),
     ),
   }),

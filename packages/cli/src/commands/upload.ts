@@ -16,6 +16,7 @@ interface Options extends TableFlags {
   price?: string
   access?: string
   overwrite?: boolean
+  replace?: boolean
   dryRun?: boolean
   public?: boolean
   allowOutside?: boolean
@@ -63,6 +64,7 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
     price,
     access,
     overwrite,
+    replace: options.replace,
     dryRun,
     records: pricedRecords,
     onUnprotected: (found) => checkUnprotected(cli, options, found),

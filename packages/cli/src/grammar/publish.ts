@@ -88,6 +88,7 @@ export function addPublish(program: Command, lazy: Lazy): void {
   withTable(withTerms(inSchema('upload', 'publish the records of a file, with their content')))
     .argument('<file>', 'JSON, JSON Lines, CSV, TSV or an Excel workbook')
     .option('--overwrite', 'let records that have changed get a new version')
+    .option('--replace', 'send unchanged content too, in place of a stored copy that is damaged')
     .option('--dry-run', 'show what would change, and change nothing')
     .option('--private <column...>', 'private fields whose cells hold the content itself, and no path')
     .option('--allow-outside', "let a path lead out of the file's folder")

@@ -39,10 +39,12 @@ export interface Target {
   field: string
   kind: ContentKind
   version?: number
+  /** Whether the record has been removed since that version, even if it is listed again. */
+  removed: boolean
 }
 
 /** A public file is for anyone, until its record is removed. */
-export const isPublic = ({ kind, entry }: Target): boolean => kind === 'file' && !entry.removed
+export const isPublic = ({ kind, removed }: Target): boolean => kind === 'file' && !removed
 
 export interface Selection {
   /** Needed only if the record has several private fields. */
@@ -51,10 +53,14 @@ export interface Selection {
   version?: number
 }
 
-async function fieldsAt(http: Http, entry: Entry, version = entry.version): Promise<Entry['fields']> {
-  if (version === entry.version) return entry.fields
+async function versionOf(http: Http, entry: Entry, version = entry.version) {
+  let { removed } = entry
+  if (version === entry.version) return { fields: entry.fields, removed }
   if (version > 0 && version < entry.version) {
-    for await (const past of historyOf(http, entry.resource)) if (past.version === version) return past.fields
+    for await (const past of historyOf(http, entry.resource)) {
+      removed ||= past.removed
+      if (past.version === version) return { fields: past.fields, removed }
+    }
   }
   throw new PosternError(
     'VersionNotFound',
@@ -64,8 +70,11 @@ async function fieldsAt(http: Http, entry: Entry, version = entry.version): Prom
 
 /** The named field; or else the private fields; or else the public files. */
 export async function targetsOf(http: Http, entry: Entry, { field, version }: Selection): Promise<Target[]> {
-  const all = Object.entries(await fieldsAt(http, entry, version)).flatMap(([field, value]) =>
-    isMap(value) && isContentKind(value['@type']) ? [{ entry, field, kind: value['@type'], version }] : [],
+  const { fields, removed } = await versionOf(http, entry, version)
+  const all = Object.entries(fields).flatMap(([field, value]) =>
+    isMap(value) && isContentKind(value['@type'])
+      ? [{ entry, field, kind: value['@type'], version, removed }]
+      : [],
   )
   if (field === undefined) {
     const hidden = all.filter(({ kind }) => kind !== 'file')

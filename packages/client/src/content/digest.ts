@@ -1,3 +1,4 @@
+import { md5 } from '@noble/hashes/legacy'
 import { sha256 } from '@noble/hashes/sha2'
 import { bytesToHex } from '@noble/hashes/utils'
 import type { Hex } from '@postern/capabilities/scalars'
@@ -13,6 +14,12 @@ export interface Digest {
 export function createDigest(): Digest {
   const hash = nodeCrypto()?.createHash('sha256') ?? sha256.create()
   return { update: (chunk) => void hash.update(chunk), hex: () => `0x${bytesToHex(hash.digest())}` }
+}
+
+/** The checksum that S3 and R2 both take for a part. It guards against damage, not against an attacker. */
+export function checksumOf(part: Uint8Array): { base64: string; hex: string } {
+  const digest = (nodeCrypto()?.createHash('md5') ?? md5.create()).update(part).digest()
+  return { base64: btoa(String.fromCharCode(...digest)), hex: bytesToHex(digest) }
 }
 
 /**

@@ -29,6 +29,8 @@ export async function save(
     const { size: have, ino } = await file.stat()
     resumed = have > 0
     const size = await write(file, content(headOf(file, have)), have)
+    // Otherwise a power cut could leave the name in place, and the bytes not.
+    await file.sync()
     await checkTarget(path, options)
     await files.rename(partial, path).catch(async (error) => {
       // Another download of the same bytes shared the partial file, and finished first.

@@ -16,6 +16,8 @@ import { putParts, Room } from './parts.ts'
 /** Content for one field of the record `name`. */
 export interface Outbound extends Omit<Attachment, 'contentType'>, Survey {
   name: string
+  /** Whether to send it although the service has it. */
+  replace?: boolean
 }
 
 /** Is told of content as it is dealt with: `sent` is false for what the service had already. */
@@ -28,13 +30,16 @@ const FILES_AT_ONCE = 8
 /** Content is finished in runs of about this size, which is then the most that an interruption costs. */
 const RUN_BYTES = 256 * 1024 * 1024
 
-const announce = ({ name, field, size, sha256, contentType }: Outbound, seal: Seal | undefined) => ({
+const announce = ({ name, field, size, sha256, contentType, replace }: Outbound, seal: Seal | undefined) => ({
   name,
   field,
   size,
   sha256,
   contentType,
   sealedSize: seal?.sizeOf(size),
+  replace: replace || undefined,
+  // A part's checksum is known only once it is read, so its URL is asked for then.
+  checksums: [],
 })
 
 /** Uploads whatever of `blobs` the service does not have, and gives the URI of each. */
@@ -60,12 +65,19 @@ export async function stage(
       onBytes(blob.size, false)
       return []
     })
-    if (missing.length === 0) return
-    const sent = await pMap(missing, (upload) => sendBlob(session, schema, room, upload, onBytes), {
+    const outcomes = await pMap(missing, (upload) => sendBlob(session, schema, room, upload, onBytes), {
       concurrency: FILES_AT_ONCE,
     })
-    const finished = await invokeAsPublisher(session, 'publish/blob/finish', { schema, blobs: sent })
-    for (const [i, { blob }] of missing.entries()) uris.set(blob, answerFor(finished.uris, i))
+    const sent = missing.flatMap(({ blob }, i) => {
+      const outcome = answerFor(outcomes, i)
+      if (typeof outcome !== 'string') return [{ blob, outcome }]
+      uris.set(blob, outcome)
+      return []
+    })
+    if (sent.length === 0) return
+    const blobs = sent.map(({ outcome }) => outcome)
+    const finished = await invokeAsPublisher(session, 'publish/blob/finish', { schema, blobs })
+    for (const [i, { blob }] of sent.entries()) uris.set(blob, answerFor(finished.uris, i))
   }
 
   try {
@@ -103,7 +115,7 @@ async function* digesting(chunks: AsyncIterable<Uint8Array>, digest: Digest) {
   }
 }
 
-/** Sends one blob's parts, and gives what `publish/blob/finish` needs to know of it. */
+/** Sends one blob's parts, and gives what `publish/blob/finish` needs to know of it; or its URI, if another run finished it first. */
 async function sendBlob(
   session: Session,
   schema: string,
@@ -114,23 +126,17 @@ async function sendBlob(
   const { name, field } = blob
   const { upload, partSize, parts } = begun
   const announced = announce(blob, seal)
-  const urls = new Map(begun.urls.map((url, i) => [begun.from + i, url]))
-  async function urlOf(from: number, fresh: boolean): Promise<string> {
-    if (fresh || !urls.has(from)) {
-      const blobs = [{ ...announced, upload, from }]
-      const more = answerFor(
-        (await invokeAsPublisher(session, 'publish/blob/begin', { schema, blobs })).blobs,
-        0,
-      )
-      if ('uri' in more || more.upload !== upload) {
-        throw new PosternError(
-          'UploadNotFound',
-          'Another upload of the same content took over. Publish again.',
-        )
-      }
-      for (const [i, url] of more.urls.entries()) urls.set(more.from + i, url)
-    }
-    return answerFor([urls.get(from) as string], 0)
+  let rival: string | undefined
+  async function urlOf(from: number, fresh: boolean, checksum: string | undefined): Promise<string> {
+    if (!fresh && !checksum) return answerFor(begun.urls, from)
+    const blobs = [{ ...announced, upload, from, checksums: checksum ? [checksum] : [] }]
+    const more = answerFor(
+      (await invokeAsPublisher(session, 'publish/blob/begin', { schema, blobs })).blobs,
+      0,
+    )
+    if (!('uri' in more)) return answerFor(more.urls, 0)
+    rival = more.uri
+    throw new PosternError('UploadNotFound', 'Another upload of the same content took over.')
   }
 
   const changed = () =>
@@ -142,15 +148,28 @@ async function sendBlob(
   const digest = createDigest()
   // Progress counts plaintext, which is a little shorter than what is sent.
   let unreported = blob.size
-  const etags = await putParts(session, room, seal ? digesting(seal.encrypt(plaintext), digest) : plaintext, {
-    size: announced.sealedSize ?? blob.size,
-    partSize,
-    parts,
-    urlOf,
-    onBytes(count) {
-      onBytes(Math.min(count, unreported), true)
-      unreported = Math.max(0, unreported - count)
-    },
-  })
-  return { name, field, upload, etags, sealed: seal && { key: seal.key, sha256: digest.hex() } }
+  try {
+    const etags = await putParts(
+      session,
+      room,
+      seal ? digesting(seal.encrypt(plaintext), digest) : plaintext,
+      {
+        size: announced.sealedSize ?? blob.size,
+        partSize,
+        parts,
+        stored: begun.etags ?? [],
+        urlOf,
+        onBytes(count, sent) {
+          onBytes(Math.min(count, unreported), sent)
+          unreported = Math.max(0, unreported - count)
+        },
+      },
+    )
+    return { name, field, upload, etags, sealed: seal && { key: seal.key, sha256: digest.hex() } }
+  } catch (error) {
+    if (!rival) throw error
+    onBytes(unreported, false)
+    unreported = 0
+    return rival
+  }
 }

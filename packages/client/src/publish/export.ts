@@ -1,11 +1,12 @@
+import { encodeCar } from '@postern/capabilities/car'
 import { PosternError } from '@postern/capabilities/errors'
 import { schemaId } from '@postern/capabilities/ids'
 import { linksOf, type StoredBlock } from '@postern/capabilities/manifest'
 import type { Fields } from '@postern/capabilities/record'
 import type { DID, Hex } from '@postern/capabilities/scalars'
-import { CAR, CBOR } from '@ucanto/core'
+import { CBOR } from '@ucanto/core'
 import type { UnknownLink } from '@ucanto/interface'
-import { CID, varint } from 'multiformats'
+import { CID } from 'multiformats'
 import { type Block, matchTheirCids } from '../blocks.ts'
 import { actingFor } from '../delegation/subjects.ts'
 import { type Abortable, during, type Session } from '../session.ts'
@@ -60,17 +61,8 @@ async function* blocksOf(base: Session, options: ExportOptions) {
 }
 
 /** The manifest with its schema and its whole history, as the chunks of a CAR. */
-export async function* exportCar(session: Session, options: ExportOptions): AsyncGenerator<Uint8Array> {
-  let first = true
-  for await (const { cid, bytes } of blocksOf(session, options)) {
-    if (first) yield CAR.encode({ roots: [{ cid, bytes } as never] })
-    else {
-      const length = cid.bytes.length + bytes.length
-      yield* [varint.encodeTo(length, new Uint8Array(varint.encodingLength(length))), cid.bytes, bytes]
-    }
-    first = false
-  }
-}
+export const exportCar = (session: Session, options: ExportOptions): AsyncGenerator<Uint8Array> =>
+  encodeCar(blocksOf(session, options))
 
 /** The records that are on sale, by name. */
 export async function exportJson(session: Session, options: ExportOptions): Promise<FangornManifest> {

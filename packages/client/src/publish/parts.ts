@@ -1,4 +1,5 @@
 import { PosternError } from '@postern/capabilities/errors'
+import { checksumOf } from '../content/digest.ts'
 import { isStaleUrl } from '../content/ranges.ts'
 import { type Http, refusalOf, send } from '../transport/http.ts'
 import { retrying } from '../transport/retry.ts'
@@ -40,17 +41,47 @@ interface Parts {
   size: number
   partSize: number
   parts: number
+  /** By part, the ETags of what an earlier run has stored. */
+  stored: string[]
   /** The URL for a part; with `fresh`, not one that was given before. */
-  urlOf(index: number, fresh: boolean): Promise<string>
-  onBytes(count: number): void
+  urlOf(index: number, fresh: boolean, checksum: string | undefined): Promise<string>
+  onBytes(count: number, sent: boolean): void
 }
 
-async function putPart(http: Http, { urlOf }: Parts, index: number, body: Uint8Array): Promise<string> {
+/** Like a cut, damage on the way is worth another try. */
+const damaged = () =>
+  new PosternError(
+    'ServiceUnreachable',
+    'A part was damaged on its way, and the storage refused it. Check the network, and publish again.',
+  )
+
+/** Sends a part unless the storage has those very bytes, and gives its ETag. */
+async function storePart(http: Http, plan: Parts, index: number, body: Uint8Array): Promise<string> {
+  // The service itself holds content of one part against its digest.
+  const checksum = plan.parts > 1 ? checksumOf(body) : undefined
+  // On S3 a part's ETag is its MD5. Where it is not, the part is sent again.
+  const stored = plan.stored[index]
+  const isStored = stored !== undefined && stored.replaceAll('"', '') === checksum?.hex
+  const etag = isStored ? stored : await putPart(http, plan, { index, body, md5: checksum?.base64 })
+  plan.onBytes(body.length, !isStored)
+  return etag
+}
+
+async function putPart(
+  http: Http,
+  { urlOf }: Parts,
+  { index, body, md5 }: { index: number; body: Uint8Array; md5: string | undefined },
+): Promise<string> {
   for (const fresh of [false, true]) {
-    const url = await urlOf(index, fresh)
+    const url = await urlOf(index, fresh, md5)
     const etag = await retrying(http, async () => {
-      const response = await send(http, url, { method: 'PUT', body })
+      const response = await send(http, url, {
+        method: 'PUT',
+        body,
+        ...(md5 && { headers: { 'content-md5': md5 } }),
+      })
       const answer = await response.bytes()
+      if (response.status === 400 && new TextDecoder().decode(answer).includes('BadDigest')) throw damaged()
       if (isStaleUrl(response.status) || response.status === 404) return undefined
       if (response.status !== 200) throw refusalOf(response.status, answer)
       const etag = response.headers.get('etag')
@@ -103,8 +134,7 @@ export async function putParts(
       const leave = await room.take(length)
       const filled = fill(spare.pop()?.subarray(0, length) ?? new Uint8Array(length))
       const put = filled.then(async (part) => {
-        const etag = await putPart(http, plan, index, part)
-        plan.onBytes(length)
+        const etag = await storePart(http, plan, index, part)
         spare.push(part)
         return etag
       })

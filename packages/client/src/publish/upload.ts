@@ -34,6 +34,8 @@ export interface UploadOptions extends Abortable, WatchesUnprotected {
   access?: Access
   /** Lets records that exist change. */
   overwrite?: boolean
+  /** Sends content that the service has already, in place of its copy: for one that is damaged. Not for agents. */
+  replace?: boolean
   /** Reports what would change, and changes nothing. */
   dryRun?: boolean
   /** Called for each record once its fate is settled. */
@@ -168,7 +170,8 @@ async function compare(job: Job, progress: ReturnType<typeof meter>): Promise<Pl
     const surveyOf = (attachment: Attachment) => surveys.get(attachment) as Survey
     for (const outcome of await submit(job, batch, true, surveyOf)) {
       const { draft, change } = outcome
-      if (options.dryRun || change === 'unchanged') settle(job, outcome)
+      const isResent = options.replace && draft.attachments.length > 0
+      if (options.dryRun || (change === 'unchanged' && !isResent)) settle(job, outcome)
       else if (change === 'changed' && !options.overwrite) blocked.push(draft.name)
       else plan.set(draft.name, draft.attachments.map(surveyOf))
     }
@@ -188,7 +191,9 @@ async function send(job: Job, plan: Plan): Promise<void> {
       batch.flatMap(({ name, attachments }) => {
         const surveys = plan.get(name)
         if (surveys?.length !== attachments.length) throw recordsChanged()
-        return attachments.map((it, i) => [it, { ...it, ...(surveys[i] as Survey), name }] as const)
+        return attachments.map(
+          (it, i) => [it, { ...it, ...(surveys[i] as Survey), name, replace: options.replace }] as const,
+        )
       }),
     )
     const uris = await stage(session, options.schema, [...blobs.values()], (count, sent) => {

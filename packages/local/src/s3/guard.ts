@@ -1,7 +1,7 @@
 import type { Context, Middleware } from '@20minutes/s3rver'
 import S3Error from '@20minutes/s3rver/lib/models/error.js'
 import { objects } from './objects.ts'
-import { abortUpload, uploads } from './uploads.ts'
+import { abortUpload, listParts, uploads } from './uploads.ts'
 
 /** s3rver checks a signature that is there, and serves a request that has none. */
 function requireSignature({ headers, query }: Context): void {
@@ -11,8 +11,8 @@ function requireSignature({ headers, query }: Context): void {
       : /^AWS4-HMAC-SHA256 .*SignedHeaders=([^,]+)/.exec(headers.authorization ?? '')?.[1]
   if (typeof signedHeaders !== 'string') throw new S3Error('AccessDenied', 'The request is not signed.')
   const signed = signedHeaders.split(';')
-  if (Object.keys(headers).some((name) => name.startsWith('x-amz-') && !signed.includes(name)))
-    throw new S3Error('AccessDenied', 'The request has x-amz- headers that are not signed.')
+  if (Object.keys(headers).some((name) => /^(?:x-amz-|content-md5$)/.test(name) && !signed.includes(name)))
+    throw new S3Error('AccessDenied', 'The request has x-amz- or Content-MD5 headers that are not signed.')
 }
 
 /** To S3 `a/../b` is a key like any other. To s3rver it is a path, perhaps into another bucket. */
@@ -43,10 +43,16 @@ export const guard: Middleware = async (context, next) => {
   try {
     await next()
   } catch (error) {
-    // s3rver has no abort. It says so only after it has checked the signature.
+    // s3rver can neither abort an upload nor list its parts. It says so only after it has checked the signature.
     const unknownMethod = error instanceof S3Error && error.code === 'MethodNotAllowed'
-    if (!(unknownMethod && context.method === 'DELETE' && 'uploadId' in context.query)) throw error
-    await abortUpload(store, context)
-    context.status = 204
+    if (!unknownMethod || !('uploadId' in context.query)) throw error
+    if (context.method === 'DELETE') {
+      await abortUpload(store, context)
+      context.status = 204
+    } else if (context.method === 'GET') {
+      context.body = await listParts(store, context)
+      context.type = 'application/xml'
+      context.status = 200
+    } else throw error
   }
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { createReadStream, createWriteStream } from 'node:fs'
-import { readFile, rename, rm, stat, writeFile } from 'node:fs/promises'
+import { readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import type { Context, Store } from '@20minutes/s3rver'
@@ -9,6 +9,8 @@ import { withDraft, withLock } from './files.ts'
 import { place } from './objects.ts'
 
 const SMALLEST_PART = 5 * 1024 * 1024
+
+const PARTS_PER_PAGE = 1000
 
 const textOf = (path: string) => readFile(path, 'utf8').catch(() => undefined)
 
@@ -42,6 +44,23 @@ async function checkParts(folder: string, parts: { number: number; etag: string 
 export const abortUpload = (store: Store, context: Context): Promise<void> =>
   withUpload(store, context, (folder) => rm(folder, { recursive: true }))
 
+/** One page of the upload's parts, as S3's XML. */
+export const listParts = (store: Store, context: Context): Promise<string> =>
+  withUpload(store, context, async (folder) => {
+    const numbers = (await readdir(folder))
+      .map((name) => Number(/^(\d+)\.md5$/.exec(name)?.[1]))
+      .filter((number) => number > Number(context.query['part-number-marker'] ?? 0))
+      .sort((a, b) => a - b)
+    let xml = `<IsTruncated>${numbers.length > PARTS_PER_PAGE}</IsTruncated>`
+    if (numbers.length > PARTS_PER_PAGE)
+      xml += `<NextPartNumberMarker>${numbers[PARTS_PER_PAGE - 1]}</NextPartNumberMarker>`
+    for (const number of numbers.slice(0, PARTS_PER_PAGE)) {
+      const etag = await textOf(join(folder, `${number}.md5`))
+      xml += `<Part><PartNumber>${number}</PartNumber><ETag>"${etag}"</ETag></Part>`
+    }
+    return `<ListPartsResult>${xml}</ListPartsResult>`
+  })
+
 /** Multipart uploads as S3 treats them: once one is completed or aborted, no URL of it works any more. */
 export const uploads = (store: Store, context: Context): Pick<Store, 'putPart' | 'putObjectMultipart'> => ({
   putPart: (_bucket, _id, partNumber, content) =>
@@ -50,6 +69,9 @@ export const uploads = (store: Store, context: Context): Pick<Store, 'putPart' |
       if (!Number.isInteger(number) || number < 1 || number > 10_000)
         throw new S3Error('InvalidArgument', 'A part number is from 1 to 10,000.')
       const [size, md5] = await store.putContent(draft, content)
+      const expected = context.headers['content-md5']
+      if (expected !== undefined && expected !== Buffer.from(md5, 'hex').toString('base64'))
+        throw new S3Error('BadDigest', 'The part does not match its Content-MD5.')
       await withUpload(store, context, async (folder) => {
         await rename(draft, join(folder, String(number)))
         await writeFile(join(folder, `${number}.md5`), md5)

@@ -10,6 +10,8 @@ import { Sources } from '../sources.ts'
 import { addTool, type Host, Money } from '../tool.ts'
 
 const CHANGES = { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: true }
+const NOTHING_PRIVATE =
+  'Tell the user that the record will not sell: it has only plain fields, which anyone can read.'
 const Values = z.record(z.string(), z.unknown())
 const Texts = z.record(z.string(), z.string())
 
@@ -65,6 +67,7 @@ function addPublish(host: Host, limits: string): void {
       const sources = new Sources(publishFrom, call.key ?? seeded(call).seed)
       const values = Object.entries(fields)
       let published = { resource: '', change: 'unchanged' as 'added' | 'changed' | 'unchanged' }
+      let isAllPublic = false
       try {
         for (const [field, path] of Object.entries(files)) values.push([field, await sources.open(path)])
         for (const [field, text] of Object.entries(texts))
@@ -76,6 +79,15 @@ function addPublish(host: Host, limits: string): void {
           access: access as Access | undefined,
           overwrite,
           signal,
+          onUnprotected([record]) {
+            isAllPublic = true
+            const [file] = record?.files ?? []
+            if (file === undefined) return
+            throw new PosternError(
+              'InvalidRecords',
+              `${quote(file)} is a "file" field, which anyone can fetch, and the record has nothing private. Nothing was published. To sell it, use a schema with a "handle" field; to give it away, set the price to "0 USDC" and leave access out.`,
+            )
+          },
           onRecord({ resource, change }) {
             published = { resource, change }
           },
@@ -85,6 +97,7 @@ function addPublish(host: Host, limits: string): void {
         await sources.close()
       }
       const units = parseAmount(price)
+      if (isAllPublic) return { ...published, price: formatAmount(units), next: NOTHING_PRIVATE }
       const unpayable = units > 0n && (await client.account.get().catch(() => undefined))?.payTo === null
       const next = unpayable
         ? 'Tell the user that nothing sells until the publisher runs: postern account configure --pay-to <address>'

@@ -8,6 +8,8 @@ import type { Context } from '../context.ts'
 export interface Input<Can extends Ability> {
   /** The `with`: whom it acts for. */
   subject: DID
+  /** Who signed it. */
+  issuer: DID
   /** Whether someone else invokes it, under the subject's delegation. */
   delegated: boolean
   nb: ArgumentsOf<Can>

@@ -9,7 +9,7 @@ export async function clearUpload({ blobs, content }: Needs, upload: Upload | un
   if (!upload) return
   const [blob] = await blobs.findMany([upload])
   if (!blob || !('key' in blob.location) || blob.location.key !== upload.key) {
-    await content.abortUpload(upload.key, upload.s3UploadId)
+    if (upload.s3UploadId) await content.abortUpload(upload.key, upload.s3UploadId)
     await content.delete(upload.key)
   }
   await blobs.forgetUpload(upload)

@@ -1,11 +1,12 @@
 import { timingSafeEqual } from 'node:crypto'
 import { limits } from '@postern/capabilities/limits'
-import { BLOB_URI, type Fields } from '@postern/capabilities/record'
-import { type Hex, isMap } from '@postern/capabilities/scalars'
+import type { Fields } from '@postern/capabilities/record'
+import type { Hex } from '@postern/capabilities/scalars'
 import type { Blob } from '../adapters/dynamodb/blobs.ts'
 import type { Mac } from '../adapters/dynamodb/secret.ts'
 import { nowSeconds } from '../base/clock.ts'
 import type { Context } from '../context.ts'
+import { blobIdIn } from './blob-id.ts'
 
 /** The blob that a record's field points at. A value that only looks like content points at none. */
 export async function blobOf(
@@ -13,10 +14,8 @@ export async function blobOf(
   { resource, fields }: { resource: Hex; fields: Fields },
   field: string,
 ): Promise<Blob | undefined> {
-  const value = Object.hasOwn(fields, field) ? fields[field] : undefined
-  const uri = isMap(value) && typeof value.uri === 'string' ? value.uri : ''
-  if (!uri.startsWith(BLOB_URI) || uri.length !== BLOB_URI.length + 32) return undefined
-  const blob = await blobs.findPublished({ resource, id: uri.slice(BLOB_URI.length) })
+  const id = blobIdIn(fields, field)
+  const blob = id ? await blobs.findPublished({ resource, id }) : undefined
   return blob?.field === field ? blob : undefined
 }
 

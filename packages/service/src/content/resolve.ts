@@ -7,15 +7,16 @@ import {
   type Fields,
   type PublicContent,
 } from '@postern/capabilities/record'
-import type { DID, Hex } from '@postern/capabilities/scalars'
+import type { Hex } from '@postern/capabilities/scalars'
 import pMap from 'p-map'
 import type { Blob } from '../adapters/dynamodb/blobs.ts'
 import { isRefusal } from '../base/failure.ts'
 import type { Context } from '../context.ts'
-import { uploadedBlobId } from './blob-id.ts'
+import { blobIdIn, withBlobIds } from './blob-id.ts'
 import { storeBlob } from './store-blob.ts'
+import { isVerified, type Sender } from './trust.ts'
 
-type Needs = Pick<Context, 'blobs' | 'stores' | 'secret' | 'options'>
+type Needs = Pick<Context, 'blobs' | 'records' | 'stores' | 'secret' | 'options'>
 
 interface Draft {
   name: string
@@ -26,6 +27,12 @@ interface Draft {
 /** A record whose content fields are in their public form, and the blobs that they point at. */
 interface Resolved extends Draft {
   blobs: Blob[]
+}
+
+interface Place {
+  record: Resolved
+  field: string
+  value: ContentValue
 }
 
 const NEXT_STEPS: Partial<Record<ErrorName, string>> = {
@@ -41,7 +48,7 @@ const foreign = () =>
 /** Finds the blob behind each content field. A refusal lists every field that is wrong in the same way. */
 export async function resolveContent(
   context: Needs,
-  upload: { owner: DID; definition: Definition; dryRun?: boolean | undefined },
+  upload: Sender & { definition: Definition; dryRun?: boolean | undefined },
   drafts: Draft[],
 ): Promise<Resolved[]> {
   const records = drafts.map((draft): Resolved => ({ ...draft, fields: { ...draft.fields }, blobs: [] }))
@@ -49,33 +56,36 @@ export async function resolveContent(
     contentFields(upload.definition, record.fields).map(([field, value]) => ({ record, field, value })),
   )
   // Looking a blob up under the record's own resource is what keeps one record from pointing at another's.
-  const staged = places.filter(({ value }) => /^postern:\/\/blob\/[0-9a-f]{32}$/.test(value.uri ?? ''))
-  const found = await context.blobs.findMany(
-    staged.map(({ record, value }) => ({
-      resource: record.resource,
-      id: value.uri?.slice(BLOB_URI.length) ?? '',
-    })),
-  )
-  const stagedBlobs = new Map(staged.map((place, i) => [place, found[i]]))
+  const staged = places.flatMap((place) => {
+    const id = blobIdIn(place.record.fields, place.field)
+    return id ? [{ place, resource: place.record.resource, id }] : []
+  })
+  const found = await context.blobs.findMany(staged)
+  const stagedBlobs = new Map(staged.map(({ place }, i) => [place, found[i]]))
+  const announced = await foreseen(context, upload, upload.dryRun ? places : [])
 
-  async function resolve(place: (typeof places)[number]): Promise<void> {
+  async function resolve(place: Place): Promise<void> {
     const { record, field, value } = place
     const at = { resource: record.resource, field }
     if (value.uri === undefined) {
-      record.fields[field] = await announced(context, at, value, upload.dryRun)
+      const content = announced.get(place)
+      if (!content) throw new PosternError('InvalidRecords', 'needs a "uri"')
+      record.fields[field] = content
       return
     }
     const blob = value.uri.startsWith(BLOB_URI)
       ? stagedBlobs.get(place)
       : await storeBlob(context, at, { owner: upload.owner, uri: value.uri }, value)
     if (blob?.field !== field) throw foreign()
+    // Once it is published, a blob with no known uploader passes for the publisher's.
+    if (blob.work && !blob.uploader && !isVerified(blob) && upload.uploader !== upload.owner) throw foreign()
     if (value.contentType && value.contentType !== blob.contentType)
       throw new PosternError('InvalidRecords', `was staged as ${blob.contentType}`)
     record.fields[field] = publicForm(blob)
     record.blobs.push(blob)
   }
 
-  const refusalOf = (place: (typeof places)[number]): Promise<PosternError | undefined> =>
+  const refusalOf = (place: Place): Promise<PosternError | undefined> =>
     resolve(place).then(
       () => undefined,
       (error) => (isRefusal(error) ? error : Promise.reject(error)),
@@ -94,22 +104,16 @@ export async function resolveContent(
   )
 }
 
-/** What a field would hold once the content that a dry run describes is uploaded. */
-async function announced(
-  context: Needs,
-  at: { resource: Hex; field: string },
-  value: ContentValue,
-  dryRun = false,
-): Promise<PublicContent> {
-  const { '@type': kind, sha256, size, contentType } = value
-  if (!dryRun || sha256 === undefined || size === undefined || contentType === undefined)
-    throw new PosternError('InvalidRecords', 'needs a "uri"')
-  return publicForm({
-    id: await uploadedBlobId(context, { ...at, kind, sha256, size, contentType }),
-    kind,
-    size,
-    contentType,
+/** What each field would hold once the content that a dry run describes is uploaded. */
+async function foreseen(context: Needs, sender: Sender, places: Place[]): Promise<Map<Place, PublicContent>> {
+  const contents = places.flatMap((place) => {
+    const { '@type': kind, uri, sha256, size, contentType } = place.value
+    if (uri !== undefined || sha256 === undefined || size === undefined || contentType === undefined)
+      return []
+    return { place, resource: place.record.resource, field: place.field, kind, sha256, size, contentType }
   })
+  const found = await withBlobIds(context, sender, contents)
+  return new Map(found.map((content) => [content.place, publicForm(content)]))
 }
 
 const publicForm = ({

@@ -45,26 +45,22 @@ export async function storeBlob(
     ? undefined
     : ContentType.safeParse(head.contentType).data
   const contentType = givenType ?? storedType ?? mime.getType(object.key) ?? 'application/octet-stream'
+  const blob = { ...place, kind, contentType, size: head.size, etag: head.etag, sha256, location }
+  const id = await storeBlobId({ secret, options }, blob, fieldKey)
+  return { ...blob, id, ...(kind === 'encrypted' && { wrappedKey }) }
+}
+
+/** The id changes with the object's ETag, so a record whose object was replaced counts as changed. */
+export async function storeBlobId(
+  { secret, options }: Pick<Context, 'secret' | 'options'>,
+  blob: Omit<Blob, 'id'> & { etag: string; location: { uri: string } },
+  fieldKey = '',
+): Promise<string> {
+  const { resource, field, kind, location, etag, contentType, sha256 = '' } = blob
   const mac = await secret()
-  const id = mac(
-    'store blob',
-    place.resource,
-    place.field,
-    location.uri,
-    head.etag,
-    contentType,
-    sha256 ?? '',
-    fieldKey,
-    sealingEra(options, kind),
-  ).slice(0, 32)
-  return {
-    ...place,
-    id,
-    kind,
-    contentType,
-    size: head.size,
-    sha256,
-    location,
-    ...(kind === 'encrypted' && { wrappedKey }),
-  }
+  const era = sealingEra(options, kind)
+  return mac('store blob', resource, field, location.uri, etag, contentType, sha256, fieldKey, era).slice(
+    0,
+    32,
+  )
 }

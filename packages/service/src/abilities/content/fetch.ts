@@ -4,6 +4,7 @@ import type { Blob } from '../../adapters/dynamodb/blobs.ts'
 import type { StoredRecord } from '../../adapters/dynamodb/records.ts'
 import { openFieldKey, wrapFieldKey } from '../../content/field-key.ts'
 import { blobOf, linkTo } from '../../content/link.ts'
+import { isWithdrawn } from '../../content/withdrawn.ts'
 import type { Context } from '../../context.ts'
 import type { Handler } from '../handler.ts'
 
@@ -23,9 +24,12 @@ export const handle: Handler<'content/fetch'> = async (context, input) => {
     )
   }
 
-  const isPublic = blob.kind === 'file' && !current.removed
-  if (holder !== current.owner && !isPublic)
-    await checkAccess(context, { current, record, holder, claimed, signIn: nb.signIn, host })
+  if (holder !== current.owner) {
+    const withdrawn = await isWithdrawn(context, current, record)
+    if (withdrawn || blob.kind !== 'file')
+      await checkAccess(context, { current, record, holder, claimed, signIn: nb.signIn, host })
+    if (withdrawn && !claimed) throw buyersOnly(record)
+  }
 
   const key = blob.kind === 'encrypted' ? await releaseKey(context, blob, nb.recipient) : undefined
   return {
@@ -36,6 +40,13 @@ export const handle: Handler<'content/fetch'> = async (context, input) => {
     key,
   }
 }
+
+const buyersOnly = ({ version }: StoredRecord) =>
+  new PosternError(
+    'AccessDenied',
+    `Version ${version} was removed, and opens only to the record's buyers. Fetch the current version, or claim your purchase first.`,
+    { unmet: [{ type: 'paid', needs: 'a claimed purchase' }], paymentWouldOpen: false },
+  )
 
 async function versionOf(
   { records }: Context,

@@ -6,9 +6,11 @@ import { deepEqual } from '@postern/capabilities/parse'
 import { checkRecord } from '@postern/capabilities/record'
 import { commit } from '../../catalog/commit.ts'
 import { keepContent, resolveContent } from '../../content/resolve.ts'
+import { senderOf } from '../../content/trust.ts'
 import type { Handler } from '../handler.ts'
 
-export const handle: Handler<'publish/upload'> = async (context, { subject: owner, delegated, nb }) => {
+export const handle: Handler<'publish/upload'> = async (context, input) => {
+  const { subject: owner, delegated, nb } = input
   const schema = await context.schemas.get(nb.schema)
   const access = nb.access ?? PAID
   await context.conditions.check(access)
@@ -18,7 +20,7 @@ export const handle: Handler<'publish/upload'> = async (context, { subject: owne
   }))
   const records = await resolveContent(
     context,
-    { owner, definition: schema.definition, dryRun: nb.dryRun },
+    { ...senderOf(input), definition: schema.definition, dryRun: nb.dryRun },
     drafts,
   )
   const resources = records.map(({ resource }) => resource)

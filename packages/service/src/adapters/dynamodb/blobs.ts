@@ -1,6 +1,6 @@
+import { randomBytes } from 'node:crypto'
 import type { ContentKind } from '@postern/capabilities/definition'
 import type { DID, Hex } from '@postern/capabilities/scalars'
-import { LRUCache } from 'lru-cache'
 import { type Key, ordinal, type Table } from './table.ts'
 
 /** The content of one field of one resource. Nothing else can point at it. */
@@ -15,6 +15,12 @@ export interface Blob {
   sha256?: Hex
   /** An object in the service's bucket, or one in a publisher's store. */
   location: { key: string } | { uri: string; owner: DID }
+  /** The ETag that an object in a store had when it was published. The oldest blobs lack it. */
+  etag?: string
+  /** Who sent the bytes, and so on whose word they are what was announced. The oldest blobs lack it. */
+  uploader?: DID
+  /** The id of what was announced, where that is not `id`. */
+  contentId?: string
   /** For a sealed field, its key wrapped to the service. */
   wrappedKey?: string
   /** Set until a record points at it. */
@@ -25,11 +31,19 @@ export interface Blob {
 
 /** A multipart upload that becomes the blob `id`. */
 export interface Upload
-  extends Pick<Blob, 'resource' | 'id' | 'field' | 'kind' | 'contentType' | 'size' | 'sha256'> {
+  extends Pick<
+    Blob,
+    'resource' | 'id' | 'field' | 'kind' | 'contentType' | 'size' | 'sha256' | 'uploader' | 'contentId'
+  > {
   /** `<blob id>.<random>` */
   upload: string
   key: string
+  /** Empty for a blob's former object, which only waits to be cleared away. */
   s3UploadId: string
+  /** Whether every part is taken only with its checksum. */
+  checksummed?: boolean
+  /** Whether it takes the place of a blob that is there. */
+  replace?: boolean
 }
 
 const DAY = 24 * 60 * 60 * 1000
@@ -40,10 +54,12 @@ const UNPUBLISHED_LIFE = 7 * DAY
 type Id = Pick<Blob, 'resource' | 'id'>
 const blobKey = ({ resource, id }: Id) => ({ pk: `blob#${resource}#${id}`, sk: 'blob' })
 const uploadKey = (resource: Hex, upload: string) => ({ pk: `upload#${resource}#${upload}`, sk: 'upload' })
+const latestKey = ({ resource, id }: Id) => ({ pk: `latest-upload#${resource}#${id}`, sk: 'latest' })
+
+export const newUploadId = (blobId: string): string => `${blobId}.${randomBytes(16).toString('hex')}`
 
 export class Blobs {
   readonly #table: Table
-  readonly #published = new LRUCache<string, Blob>({ max: 5000 })
 
   constructor(table: Table) {
     this.#table = table
@@ -55,14 +71,10 @@ export class Blobs {
     )
   }
 
-  /** A blob that a record points at. Such a blob never changes, so it is read once. */
+  /** A blob that a record points at. It is never cached, since its publisher can replace its object. */
   async findPublished(id: Id): Promise<Blob | undefined> {
-    const key = blobKey(id)
-    if (!this.#published.has(key.pk)) {
-      const blob = await this.#table.get<Blob>(key)
-      if (blob && !blob.work) this.#published.set(key.pk, blob)
-    }
-    return this.#published.get(key.pk)
+    const blob = await this.#table.get<Blob>(blobKey(id))
+    return blob?.work ? undefined : blob
   }
 
   /** Whether `blob` was added. If not, the same content is there already. */
@@ -74,6 +86,35 @@ export class Blobs {
     return this.#table.put(blobKey(blob), { ...blob, ...unpublished }, [
       'attribute_not_exists(#pk) OR attribute_exists(#doomed)',
     ])
+  }
+
+  /**
+   * Puts the object of `next` in the place of that of `blob`, for every version that points at it. False if `blob`
+   * has changed since it was read. The former object is left to the job, so that downloads under way can end.
+   */
+  async replace(blob: Blob, next: Blob): Promise<boolean> {
+    if (!('key' in blob.location)) return false
+    const { resource, id, field, kind, contentType, size } = blob
+    const { key } = blob.location
+    await this.addUpload({
+      resource,
+      id,
+      field,
+      kind,
+      contentType,
+      size,
+      key,
+      upload: newUploadId(id),
+      s3UploadId: '',
+    })
+    const { location, sha256, uploader, wrappedKey } = next
+    const values = { location, size: next.size, sha256, uploader, ...(wrappedKey && { wrappedKey }) }
+    const changes = Object.keys(values).map((name) => `#${name} = :${name}`)
+    return this.#table.update(
+      blobKey(blob),
+      [`SET ${changes.join(', ')}`, values],
+      ['#location.#key = :key AND attribute_not_exists(#doomed)', { key }],
+    )
   }
 
   /** Keeps a blob for good. False if it was cleared away first. */
@@ -110,6 +151,17 @@ export class Blobs {
   async findUpload(resource: Hex, upload: string): Promise<Upload | undefined> {
     const item = await this.#table.get<Upload & { due: string }>(uploadKey(resource, upload))
     return item && Date.now() < Number(item.due) - DAY / 24 ? item : undefined
+  }
+
+  /** Notes the upload that a later run may go on with. */
+  async setLatestUpload(upload: Upload): Promise<void> {
+    const expires = Math.ceil((Date.now() + UPLOAD_LIFE) / 1000)
+    await this.#table.put(latestKey(upload), { upload: upload.upload, expires })
+  }
+
+  async findLatestUpload(blob: Id): Promise<Upload | undefined> {
+    const latest = await this.#table.get<{ upload: string }>(latestKey(blob))
+    return latest && this.findUpload(blob.resource, latest.upload)
   }
 
   async forgetUpload({ resource, upload }: Upload): Promise<void> {

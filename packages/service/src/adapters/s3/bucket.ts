@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import type { Readable } from 'node:stream'
 import {
   AbortMultipartUploadCommand,
@@ -9,12 +10,14 @@ import {
   HeadObjectCommand,
   type HeadObjectOutput,
   PutObjectCommand,
+  paginateListParts,
   S3Client,
   type S3ClientConfig,
   type S3ServiceException,
   UploadPartCommand,
 } from '@aws-sdk/client-s3'
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner'
+import type { Hex } from '@postern/capabilities/scalars'
 import { outage } from '../../base/failure.ts'
 
 export interface ObjectHead {
@@ -130,6 +133,15 @@ export class Bucket {
     return object?.Body as Readable | undefined
   }
 
+  /** The SHA-256 of an object, which it reads whole; nothing if the object is not `etag` any more. */
+  async digest(key: string, etag: string): Promise<Hex | undefined> {
+    const body = await this.stream(key, etag)
+    if (!body) return undefined
+    const hash = createHash('sha256')
+    await answered(body.forEach((chunk) => void hash.update(chunk)))
+    return `0x${hash.digest('hex')}`
+  }
+
   async delete(key: string): Promise<void> {
     await answered(this.#client.send(new DeleteObjectCommand(this.#at(key))))
   }
@@ -149,11 +161,14 @@ export class Bucket {
     return begun?.UploadId ?? Promise.reject(outage('storage'))
   }
 
-  /** A URL that takes exactly `size` bytes as part `index`, counted from 0, while the upload is open. */
+  /**
+   * A URL that takes exactly `size` bytes as part `index`, counted from 0, while the upload is open. With `md5` it
+   * takes only bytes of that digest. S3 refuses a Content-MD5 header that is not signed, so it has to be known here.
+   */
   partUrl(
     key: string,
     UploadId: string,
-    part: { index: number; size: number },
+    part: { index: number; size: number; md5?: string | undefined },
     seconds: number,
   ): Promise<string> {
     const command = new UploadPartCommand({
@@ -161,8 +176,21 @@ export class Bucket {
       UploadId,
       PartNumber: part.index + 1,
       ContentLength: part.size,
+      ContentMD5: part.md5,
     })
     return getSignedUrl(this.#client, command, { expiresIn: seconds })
+  }
+
+  /** The ETags of an open upload's parts by index, empty for a missing one. Nothing if it is not open. */
+  storedParts(key: string, UploadId: string): Promise<string[] | undefined> {
+    const list = async () => {
+      const etags: string[] = []
+      for await (const page of paginateListParts({ client: this.#client }, { ...this.#at(key), UploadId })) {
+        for (const { PartNumber = 0, ETag = '' } of page.Parts ?? []) etags[PartNumber - 1] = ETag
+      }
+      return Array.from(etags, (etag) => etag ?? '')
+    }
+    return answered(list(), ({ name }) => name === 'NoSuchUpload')
   }
 
   /** Closes an upload, and gives its object. Nothing if the parts are not those. Safe to repeat. */

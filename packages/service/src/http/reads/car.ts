@@ -1,7 +1,6 @@
-import { createWriter, headerLength } from '@ipld/car/buffer-writer'
+import { encodeCar } from '@postern/capabilities/car'
 import { PosternError } from '@postern/capabilities/errors'
 import { linksOf } from '@postern/capabilities/manifest'
-import { varint } from 'multiformats'
 import { CID } from 'multiformats/cid'
 import type { Blocks } from '../../adapters/s3/blocks.ts'
 import { IMMUTABLE } from '../message.ts'
@@ -31,26 +30,20 @@ export async function findBlock(blocks: Blocks, text: string): Promise<{ cid: CI
   )
 }
 
+type Scope = 'block' | 'entity' | 'all'
+
 /** A CAR of `root`, and with the scope `all` of everything below it, depth first. */
-export async function* carOf(
-  blocks: Blocks,
-  root: CID,
-  scope: 'block' | 'entity' | 'all',
-): AsyncGenerator<Uint8Array> {
-  const roots = [root] as unknown as Parameters<typeof headerLength>[0]['roots']
-  yield createWriter(new ArrayBuffer(headerLength({ roots })), { roots }).close()
+export const carOf = (blocks: Blocks, root: CID, scope: Scope): AsyncGenerator<Uint8Array> =>
+  encodeCar(walk(blocks, root, scope))
+
+async function* walk(blocks: Blocks, root: CID, scope: Scope) {
   const seen = new Set<string>()
   const waiting: { bytes: Uint8Array }[] = [root]
   for (let cid = waiting.pop(); cid; cid = waiting.pop()) {
     if (seen.has(String(cid))) continue
     seen.add(String(cid))
     const { bytes, block } = await blocks.linked(String(cid))
-    const length = cid.bytes.length + bytes.length
-    yield Buffer.concat([
-      varint.encodeTo(length, new Uint8Array(varint.encodingLength(length))),
-      cid.bytes,
-      bytes,
-    ])
+    yield { cid, bytes }
     if (scope === 'all') waiting.push(...linksOf(block).reverse())
   }
 }

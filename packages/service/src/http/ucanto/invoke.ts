@@ -32,6 +32,7 @@ export async function invoke(
   const run = () =>
     handler(context, {
       subject,
+      issuer: invocation.issuer,
       delegated: permit !== undefined,
       nb: call.nb,
       record,

@@ -1,24 +1,30 @@
-import { randomBytes } from 'node:crypto'
 import type { ArgumentsOf } from '@postern/capabilities/abilities'
 import { type ContentKind, contentKindOf, type Definition } from '@postern/capabilities/definition'
-import { problemsError } from '@postern/capabilities/errors'
+import { PosternError, problemsError } from '@postern/capabilities/errors'
 import { resourceId } from '@postern/capabilities/ids'
 import { BLOB_URI } from '@postern/capabilities/record'
 import pMap from 'p-map'
-import type { Upload } from '../../../adapters/dynamodb/blobs.ts'
-import { keyPrefixes } from '../../../adapters/layout.ts'
-import { uploadedBlobId } from '../../../content/blob-id.ts'
+import { type Content, type Ids, withBlobIds } from '../../../content/blob-id.ts'
 import { partsOf, uploadNotFound } from '../../../content/parts.ts'
-import type { Context } from '../../../context.ts'
+import { isSenders, isTrusted, type Sender, senderOf } from '../../../content/trust.ts'
+import { openUpload, partUrls } from '../../../content/uploads.ts'
 import type { Handler } from '../../handler.ts'
 
-type Needs = 'schemas' | 'blobs' | 'content' | 'secret' | 'options'
+type Needs = 'schemas' | 'records' | 'blobs' | 'content' | 'secret' | 'options'
 type Announced = ArgumentsOf<'publish/blob/begin'>['blobs'][number]
 
 const URLS_PER_RECEIPT = 512
-const URL_SECONDS = 60 * 60
 
-export const handle: Handler<'publish/blob/begin', Needs> = async (context, { subject: owner, nb }) => {
+export const handle: Handler<'publish/blob/begin', Needs> = async (context, input) => {
+  const { subject: owner, delegated, nb } = input
+  const sender = senderOf(input)
+  if (delegated && nb.blobs.some(({ replace }) => replace)) {
+    throw new PosternError(
+      'Unauthorized',
+      'Replacing stored content changes what buyers have paid for, so no delegation allows it. Ask the publisher to do it.',
+      { reason: 'scope' },
+    )
+  }
   const { definition } = await context.schemas.get(nb.schema)
   const canSeal = Boolean(context.options.sealingKeys?.length)
   const problems = nb.blobs.flatMap((blob) => {
@@ -27,46 +33,55 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, { su
   })
   if (problems.length > 0) throw problemsError('InvalidRecords', problems, 'Correct it and begin again.')
 
-  const wanted = await pMap(nb.blobs, async (blob) => {
-    const content = {
-      ...blob,
-      resource: resourceId({ owner, schema: nb.schema, name: blob.name }),
-      kind: contentKindOf(definition, blob.field) as ContentKind,
-    }
-    return { ...content, id: await uploadedBlobId(context, content) }
-  })
+  const contents = nb.blobs.map((blob) => ({
+    ...blob,
+    resource: resourceId({ owner, schema: nb.schema, name: blob.name }),
+    kind: contentKindOf(definition, blob.field) as ContentKind,
+  }))
+  const wanted = await withBlobIds(context, sender, contents)
   const existing = await context.blobs.findMany(wanted)
-  const urlsEach = Math.floor(URLS_PER_RECEIPT / wanted.length)
+  const isThere = wanted.map(({ listed, replace }, i) => {
+    const blob = existing[i]
+    return blob && !replace && (listed || isTrusted(blob, sender))
+  })
+  const most = Math.floor(URLS_PER_RECEIPT / wanted.length)
 
   // All are looked up before any is opened, so that a refusal leaves nothing behind.
   const underWay = await pMap(
     wanted,
-    async ({ resource, id, upload }, i) => {
-      if (!upload || existing[i]) return undefined
+    async ({ resource, contentId, upload }, i) => {
+      if (!upload || isThere[i]) return undefined
       const found = await context.blobs.findUpload(resource, upload)
-      if (found?.id !== id) throw uploadNotFound()
-      return found
+      if (!found || !isSenders(found, sender) || (found.contentId ?? found.id) !== contentId)
+        throw uploadNotFound()
+      return { upload: found, etags: undefined }
     },
     { concurrency: 16 },
   )
 
   const blobs = await pMap(
     wanted,
-    async ({ resource, id, field, kind, contentType, size, sha256, sealedSize, from = 0 }, i) => {
-      if (existing[i]) return { uri: BLOB_URI + id }
-      const stored = sealedSize === undefined ? { size, sha256 } : { size: sealedSize }
-      const upload =
-        underWay[i] ?? (await open(context, { resource, id, field, kind, contentType, ...stored }))
-      return {
-        upload: upload.upload,
-        ...partsOf(upload.size),
-        from,
-        urls: await partUrls(context, upload, from, urlsEach),
-      }
+    async (content, i) => {
+      if (isThere[i]) return { uri: BLOB_URI + content.id }
+      const { from = 0, checksums } = content
+      const { upload, etags } = underWay[i] ?? (await openUpload(context, uploadFor(content, sender)))
+      const urls = await partUrls(context, upload, { from, most, checksums })
+      return { upload: upload.upload, ...partsOf(upload.size), from, urls, ...(etags && { etags }) }
     },
     { concurrency: 16 },
   )
   return { blobs }
+}
+
+function uploadFor(content: Announced & Content & Ids, { uploader }: Sender) {
+  const { resource, id, contentId, field, kind, contentType, size, sha256, sealedSize } = content
+  const stored = sealedSize === undefined ? { size, sha256 } : { size: sealedSize }
+  return {
+    ...{ resource, id, field, kind, contentType, uploader, ...stored },
+    ...(contentId !== id && { contentId }),
+    checksummed: content.checksums !== undefined && partsOf(stored.size).parts > 1,
+    replace: content.replace === true,
+  }
 }
 
 function whyNot(
@@ -80,38 +95,4 @@ function whyNot(
     return sealedSize === undefined ? undefined : 'is not sealed, so it takes no sealedSize'
   if (!canSeal) return 'is sealed, but the operator has given the service no sealing key'
   return sealedSize === undefined ? 'is sealed, so it needs a sealedSize' : undefined
-}
-
-/** Each upload has an object of its own, so two of one content cannot disturb each other. */
-async function open(
-  { content, blobs }: Pick<Context, Needs>,
-  blob: Omit<Upload, 'upload' | 'key' | 's3UploadId'>,
-): Promise<Upload> {
-  const key = keyPrefixes.content + randomBytes(16).toString('hex')
-  const upload = {
-    ...blob,
-    upload: `${blob.id}.${randomBytes(16).toString('hex')}`,
-    key,
-    s3UploadId: await content.beginUpload(key),
-  }
-  await blobs.addUpload(upload)
-  return upload
-}
-
-function partUrls(
-  { content }: Pick<Context, Needs>,
-  { key, s3UploadId, size }: Upload,
-  from: number,
-  most: number,
-): Promise<string[]> {
-  const { partSize, parts } = partsOf(size)
-  const indexes = Array.from({ length: Math.max(0, Math.min(most, parts - from)) }, (_, i) => from + i)
-  return pMap(indexes, (index) =>
-    content.partUrl(
-      key,
-      s3UploadId,
-      { index, size: Math.min(partSize, size - index * partSize) },
-      URL_SECONDS,
-    ),
-  )
 }

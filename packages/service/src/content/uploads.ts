@@ -1,0 +1,54 @@
+import { randomBytes } from 'node:crypto'
+import pMap from 'p-map'
+import { newUploadId, type Upload } from '../adapters/dynamodb/blobs.ts'
+import { keyPrefixes } from '../adapters/layout.ts'
+import type { Context } from '../context.ts'
+import { partsOf } from './parts.ts'
+
+type Needs = Pick<Context, 'blobs' | 'content'>
+type Wanted = Omit<Upload, 'upload' | 'key' | 's3UploadId'>
+
+const URL_SECONDS = 60 * 60
+
+/**
+ * Opens an upload, or goes on with the sender's interrupted one and gives the ETags of its stored parts. Sealed
+ * content has a fresh key in each run, so no earlier part of it is of use.
+ */
+export async function openUpload(
+  { content, blobs }: Needs,
+  wanted: Wanted,
+): Promise<{ upload: Upload; etags?: string[] }> {
+  const canResume = wanted.checksummed && wanted.kind !== 'encrypted'
+  const latest = canResume ? await blobs.findLatestUpload(wanted) : undefined
+  if (latest && latest.uploader === wanted.uploader && latest.replace === wanted.replace) {
+    const etags = await content.storedParts(latest.key, latest.s3UploadId)
+    if (etags) return { upload: latest, etags }
+  }
+  // Each upload has an object of its own, so none can disturb a blob.
+  const key = keyPrefixes.content + randomBytes(16).toString('hex')
+  const upload = {
+    ...wanted,
+    upload: newUploadId(wanted.id),
+    key,
+    s3UploadId: await content.beginUpload(key),
+  }
+  await blobs.addUpload(upload)
+  if (canResume) await blobs.setLatestUpload(upload)
+  return { upload }
+}
+
+/** URLs for `most` parts at most, starting with part `from`. */
+export function partUrls(
+  { content }: Pick<Needs, 'content'>,
+  { key, s3UploadId, size, checksummed }: Upload,
+  { from, most, checksums = [] }: { from: number; most: number; checksums?: string[] | undefined },
+): Promise<string[]> {
+  const { partSize, parts } = partsOf(size)
+  const length = Math.max(0, Math.min(most, parts - from, checksummed ? checksums.length : most))
+  const wanted = Array.from({ length }, (_, i) => ({
+    index: from + i,
+    size: Math.min(partSize, size - (from + i) * partSize),
+    md5: checksums[i],
+  }))
+  return pMap(wanted, (part) => content.partUrl(key, s3UploadId, part, URL_SECONDS))
+}
