@@ -21,6 +21,10 @@ export const ServiceInfo = z.object({
     .describe('The age recipient that keys of sealed fields are wrapped to.'),
   minSponsoredPrice: Uint.describe('Below this price the buyer sends the transaction, with selfPay.'),
   blockMilliseconds: Count.describe('How often the chain moves.'),
+  signInOrigins: z
+    .array(z.string())
+    .optional()
+    .describe('The origins of other pages whose sign-ins are accepted.'),
 })
 export type ServiceInfo = z.infer<typeof ServiceInfo>
 
@@ -81,6 +85,9 @@ export interface ConditionDescription {
 const Entry = Listing.extend({
   payTo: Address.nullable(),
   forSale: z.boolean(),
+  payBefore: Count.optional().describe(
+    'From this time on a payment could not open the record. End the authorization by then.',
+  ),
   sizes: z
     .record(z.string(), SizeRange)
     .optional()

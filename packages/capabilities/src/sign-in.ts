@@ -10,9 +10,12 @@ export const signInMessage = (of: {
   holder: string
   service: { url: string; did: string; chainId: number }
   expires: Date
+  /** The origin of the page that asks, which wallets hold the message's domain against. By default the service's. */
+  origin?: string
 }): string =>
   createSiweMessage({
-    domain: new URL(of.service.url).host,
+    scheme: of.origin?.startsWith('http:') ? 'http' : undefined,
+    domain: new URL(of.origin ?? of.service.url).host,
     address: of.address,
     statement: 'Let this key open the records that my wallet qualifies for. It moves no funds.',
     uri: of.holder,

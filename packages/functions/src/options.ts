@@ -75,5 +75,6 @@ export const apiOptions = (environment: Environment): ApiOptions => ({
   open: read(environment, 'POSTERN_OPEN'),
   sealingKeys: read(environment, 'POSTERN_SEALING_KEYS'),
   stores: read(environment, 'POSTERN_STORES'),
+  signInOrigins: read(environment, 'POSTERN_SIGN_IN_ORIGINS'),
   waitMilliseconds: read(environment, 'POSTERN_WAIT_MILLISECONDS'),
 })

@@ -74,6 +74,8 @@ test.each([
   ['POSTERN_MIN_SPONSORED_PRICE', '0.25'],
   ['POSTERN_DAILY_GAS_BUDGET', '1e18'],
   ['POSTERN_OPEN', 'perhaps'],
+  ['POSTERN_SIGN_IN_ORIGINS', 'https://app.test/page'],
+  ['POSTERN_SIGN_IN_ORIGINS', 'https://*.app.test'],
 ])('%s=%s is refused by name, and its value is not repeated', (setting, value) => {
   const error = refusalOf(() => apiFunction({ ...least, [setting]: value }))
   expect(error.message).toContain(`${setting} is wrong`)

@@ -12,6 +12,9 @@ const SECP256K1_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e
 
 const Text = z.string().min(1)
 const HttpUrl = z.url({ protocol: /^https?$/ })
+const Origin = HttpUrl.transform((text) => new URL(text))
+  .refine(({ href, origin }) => href === `${origin}/` && !origin.includes('*'))
+  .transform(({ origin }) => origin)
 const Wei = Uint.transform(BigInt)
 const whole = (least: number, most = Number.MAX_SAFE_INTEGER) =>
   z.string().regex(/^\d+$/).transform(Number).pipe(z.int().min(least).max(most))
@@ -140,6 +143,12 @@ export const settings = {
     from: 'operator',
     expects: 'from 0 to 20000',
     shape: whole(0, 20_000).optional(),
+  },
+  POSTERN_SIGN_IN_ORIGINS: {
+    by: api,
+    from: 'operator',
+    expects: 'origins with no path or wildcard, such as https://shop.example, separated by commas',
+    shape: list(Origin).optional(),
   },
   POSTERN_OPEN: { by: api, from: 'operator', expects: 'true or false', shape: z.stringbool().default(false) },
 } satisfies Record<string, Setting>

@@ -88,6 +88,8 @@ export interface ApiOptions extends JobOptions {
   conditions?: Condition[]
   /** Abilities besides Postern's, made with @ucanto/server's `provide`. */
   service?: ServiceMethods
+  /** The origins of pages, such as `https://shop.example`, that a sign-in may name besides the service's own. */
+  signInOrigins?: string[]
   /** How long `consume/register` waits for confirmation before it answers `pending`. */
   waitMilliseconds?: number
 }

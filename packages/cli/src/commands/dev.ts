@@ -6,7 +6,13 @@ import { facts } from '../output/layout.ts'
 import { readAddress } from './arguments.ts'
 
 /** The service's settings that are taken from the environment. Keys and chains, meant for a deployment, are not. */
-const SETTINGS = ['POSTERN_STORES', 'POSTERN_OPEN', 'POSTERN_MIN_SPONSORED_PRICE', 'POSTERN_DAILY_GAS_BUDGET']
+const SETTINGS = [
+  'POSTERN_STORES',
+  'POSTERN_OPEN',
+  'POSTERN_SIGN_IN_ORIGINS',
+  'POSTERN_MIN_SPONSORED_PRICE',
+  'POSTERN_DAILY_GAS_BUDGET',
+]
 
 export async function dev(cli: Cli, { dir, port }: { dir: string; port: number }): Promise<void> {
   const { startLocal } = await import('@postern/local')

@@ -34,7 +34,16 @@ function signInOf({ url, info }: Session, wallet: Wallet, holder: DID): () => Pr
     ])
     const time = Date.now()
     const expires = new Date(time + HOUR)
-    const message = signInMessage({ address: signer.address, holder, service: { ...info, url }, expires })
+    // The service would refuse the domain of any other page, while some wallets do sign for the service's.
+    const page = (globalThis as { location?: { origin: string } }).location?.origin
+    const origin = [new URL(url).origin, ...(info.signInOrigins ?? [])].find((origin) => origin === page)
+    const message = signInMessage({
+      address: signer.address,
+      holder,
+      service: { ...info, url },
+      expires,
+      origin,
+    })
     last = { signIn: { message, signature: await signer.signMessage(message) }, time }
     return last.signIn
   }

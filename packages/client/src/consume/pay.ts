@@ -39,10 +39,21 @@ async function transferOf(buyer: Waiting, { signer, payTo }: Payment, salt: Hex,
 
 async function authorize(buyer: Waiting, payment: Payment, salt: Hex): Promise<Authorization> {
   const { chainId, token } = buyer.session.info
-  const transfer = await transferOf(buyer, payment, salt, Math.floor(Date.now() / 1000) + VALID_SECONDS)
+  // The token itself then refuses a payment that comes too late to open the record.
+  const { payBefore = Number.POSITIVE_INFINITY } = buyer.entry
+  const validBefore = Math.min(Math.floor(Date.now() / 1000) + VALID_SECONDS, payBefore)
+  const transfer = await transferOf(buyer, payment, salt, validBefore)
   throwIfCancelled(buyer.session)
-  const signature = await payment.signer.signTypedData(transferTypedData(chainId, token, transfer))
-  return { ...transfer, signature }
+  const data = transferTypedData(chainId, token, transfer)
+  const signature = await payment.signer.signTypedData(data)
+  if (!payment.send) return { ...transfer, signature }
+  // The service puts a signature in the form that the token takes, but only for a transaction of its own.
+  const [{ signedByKey, unwrapped }, { hashTypedData }] = await Promise.all([
+    import('@postern/capabilities/signature'),
+    import('viem/utils'),
+  ])
+  const standard = await signedByKey(transfer.from, hashTypedData(data), signature)
+  return { ...transfer, signature: standard ?? unwrapped(signature) }
 }
 
 /** Asks whether a salt's nonce is spent, with an offer that is unsigned and expired, so that nobody can cash it. */

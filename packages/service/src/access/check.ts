@@ -7,7 +7,7 @@ import type { StoredRecord } from '../adapters/dynamodb/records.ts'
 import { nowSeconds } from '../base/clock.ts'
 import type { Context } from '../context.ts'
 
-type Needs = Pick<Context, 'conditions' | 'identity' | 'options'>
+type Needs = Pick<Context, 'conditions' | 'identity' | 'options' | 'chain'>
 
 interface Attempt {
   /** The record's newest version, and the one that is asked for. */

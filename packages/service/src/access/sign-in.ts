@@ -1,8 +1,10 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
 import type { DID, Hex } from '@postern/capabilities/scalars'
+import { formsOf, signedByKey } from '@postern/capabilities/signature'
 import { parseSiweMessage } from 'viem/siwe'
-import { encodeFunctionData, hashMessage, parseAbi, recoverAddress } from 'viem/utils'
+import { encodeFunctionData, hashMessage, parseAbi } from 'viem/utils'
+import { walletFault } from '../adapters/chain/wallets.ts'
 import { nowSeconds, roughly } from '../base/clock.ts'
 import type { Context } from '../context.ts'
 
@@ -15,15 +17,26 @@ const refuse = (cause: string) =>
 
 /** The wallet that a Sign-In with Ethereum message shows to stand behind `holder`, at this service, now. */
 export async function signedInWallet(
-  { identity, options, conditions }: Pick<Context, 'identity' | 'options' | 'conditions'>,
+  { identity, options, conditions, chain }: Pick<Context, 'identity' | 'options' | 'conditions' | 'chain'>,
   { message, signature }: { message: string; signature: Hex },
   { holder, host }: { holder: DID; host: string | undefined },
 ): Promise<Hex> {
-  const { address, domain, uri, resources, chainId, version, expirationTime, notBefore } =
-    parseSiweMessage(message)
+  const {
+    address,
+    scheme = 'https',
+    domain,
+    uri,
+    resources,
+    chainId,
+    version,
+    expirationTime,
+    notBefore,
+  } = parseSiweMessage(message)
   if (!address || !domain || version !== '1') throw refuse('is not a Sign-In with Ethereum message')
   const [, webHost = ''] = /^did:web:([^:]+)/.exec(identity.did) ?? []
-  if (domain !== host && domain !== decodeURIComponent(webHost)) throw refuse('names another domain')
+  const isListed = options.signInOrigins?.includes(`${scheme}://${domain}`)
+  if (domain !== host && domain !== decodeURIComponent(webHost) && !isListed)
+    throw refuse("names another domain than the service's, and its operator does not list that origin")
   if (!resources?.some((resource) => identity.is(resource)))
     throw refuse(`does not list ${identity.did} as a resource`)
   if (uri !== holder) throw refuse("does not have the holder's DID as its URI")
@@ -38,12 +51,11 @@ export async function signedInWallet(
 
   const wallet = address.toLowerCase() as Hex
   const hash = hashMessage(message)
-  const signer = await recoverAddress({ hash, signature }).catch(() => undefined)
-  if (signer?.toLowerCase() === wallet) return wallet
-  if (
-    (await conditions.call(wallet, encodeFunctionData({ abi: ERC1271, args: [hash, signature] }))) ===
-    ERC1271_YES
-  )
-    return wallet
-  throw refuse(`is not signed by ${wallet}`)
+  if (await signedByKey(wallet, hash, signature)) return wallet
+  for (const form of formsOf(signature)) {
+    const answer = await conditions.call(wallet, encodeFunctionData({ abi: ERC1271, args: [hash, form] }))
+    if (answer === ERC1271_YES) return wallet
+  }
+  const fault = await walletFault(await chain(), wallet, signature)
+  throw fault ? new PosternError('InvalidSignIn', fault) : refuse(`is not signed by ${wallet}`)
 }

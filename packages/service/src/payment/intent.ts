@@ -9,9 +9,9 @@ import type { Context } from '../context.ts'
 import type { PaymentContext } from './advance.ts'
 import { recordAndSend } from './relay.ts'
 import { simulate } from './simulate.ts'
-import { checkTerms, checkValidity } from './terms.ts'
+import { checkTerms, checkValidity, payBefore } from './terms.ts'
 
-type Needs = PaymentContext & Pick<Context, 'records' | 'blobs' | 'stores' | 'secret' | 'options'>
+type Needs = PaymentContext & Pick<Context, 'records' | 'blobs' | 'stores' | 'secret' | 'options' | 'conditions'>
 type Offer = ArgumentsOf<'consume/register'>
 
 /** Sales stop short of a full tree, so that purchases under way still find a place in it. */
@@ -23,9 +23,9 @@ export const authorizationSpent = (): PosternError =>
     'This nonce was cancelled or spent on another transfer, so it bought nothing. Buy again with a new salt.',
   )
 
-async function checkOffer({ records, accounts }: Needs, { resource, authorization }: Offer) {
-  const record = await records.get(resource)
-  checkTerms(record, await accounts.payTo(record.owner), authorization)
+async function checkOffer(context: Needs, { resource, authorization }: Offer) {
+  const record = await context.records.get(resource)
+  checkTerms(context, record, await context.accounts.payTo(record.owner), authorization)
   return record
 }
 
@@ -60,6 +60,7 @@ export async function beginPurchase(
       { to: authorization.to, value: authorization.value, validBefore: Number(authorization.validBefore) },
     ],
     validBefore: Number(authorization.validBefore),
+    payBefore: payBefore(context, record),
     unusedAt: chain.confirmedAt(head),
   }
 
@@ -101,7 +102,7 @@ export async function amendPurchase(
   const { to, value } = authorization
   const same = purchase.terms.find((terms) => terms.to === to && terms.value === value)
   const validBefore = Math.max(same?.validBefore ?? 0, Number(authorization.validBefore))
-  await checkOffer(context, offer)
+  const record = await checkOffer(context, offer)
   const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
   const head = await chain.head()
   checkValidity(authorization, head.time)
@@ -113,6 +114,7 @@ export async function amendPurchase(
     authorization: transfer ? authorization : purchase.authorization,
     terms: [...purchase.terms.filter((terms) => terms !== same), { to, value, validBefore }],
     validBefore: Math.max(purchase.validBefore, validBefore),
+    payBefore: payBefore(context, record),
   }
   if (!transfer || offer.selfPay || purchase.relay) return context.purchases.replace(purchase, amended)
   return recordAndSend(context, purchase, amended, await relayer.sponsor(transfer, head))

@@ -6,6 +6,7 @@ import type { Transaction } from '../adapters/dynamodb/relay-slots.ts'
 import { outcomeOf } from '../base/failure.ts'
 import type { JobContext } from '../context.ts'
 import { simulate } from './simulate.ts'
+import { isTooLate, TOO_LATE } from './terms.ts'
 
 type Needs = Pick<JobContext, 'purchases' | 'chain' | 'relayer' | 'log'>
 
@@ -62,6 +63,7 @@ export async function keepRelaying(
 
   const transfer = await simulate(chain, relayer.address, purchase.authorization, head)
   if (!transfer) return purchase
+  if (isTooLate(purchase.payBefore)) throw new PosternError('NotForSale', `${TOO_LATE}.`)
   if (sends >= MAX_SENDS) {
     throw new PosternError(
       'NotSponsored',

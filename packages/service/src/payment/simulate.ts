@@ -2,11 +2,13 @@ import type { Authorization } from '@postern/capabilities/abilities/consume'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import type { Hex } from '@postern/capabilities/scalars'
+import { formsOf } from '@postern/capabilities/signature'
 import { transferCall } from '@postern/capabilities/token'
 import { encodeFunctionData } from 'viem/utils'
 import type { Block, Chain } from '../adapters/chain/chain.ts'
 import { isObjection } from '../adapters/chain/rpc.ts'
 import { balanceOf } from '../adapters/chain/token.ts'
+import { walletFault } from '../adapters/chain/wallets.ts'
 
 /** A call to the token that would move the money now. */
 export interface Transfer {
@@ -26,19 +28,24 @@ export async function simulate(
   authorization: Authorization,
   head: Block,
 ): Promise<Transfer | undefined> {
-  const data = encodeFunctionData(transferCall(authorization))
   // On a quiet chain the newest block may be older than the authorization.
   const at = BigInt(authorization.validAfter) < head.time ? 'latest' : 'pending'
-  const gas = await chain.estimate({ from: sender, to: chain.options.token.address, data }, at)
-  if (!isObjection(gas))
-    return { data, gas, price: BigInt(authorization.value), validBefore: Number(authorization.validBefore) }
+  let reason = ''
+  for (const signature of formsOf(authorization.signature)) {
+    const data = encodeFunctionData(transferCall({ ...authorization, signature }))
+    const gas = await chain.estimate({ from: sender, to: chain.options.token.address, data }, at)
+    if (!isObjection(gas))
+      return { data, gas, price: BigInt(authorization.value), validBefore: Number(authorization.validBefore) }
+    reason = gas.objection
+    if (!/signature/i.test(reason)) break
+  }
 
-  const reason = gas.objection
   if (/used or cancel/i.test(reason)) return undefined
   if (/signature/i.test(reason)) {
     throw new PosternError(
       'InvalidPaymentSignature',
-      `The authorization is not signed by ${authorization.from}. Sign it under the token's domain in /.well-known/postern.json.`,
+      (await walletFault(chain, authorization.from, authorization.signature)) ??
+        `The authorization is not signed by ${authorization.from}. Sign it under the token's domain in /.well-known/postern.json.`,
     )
   }
   if (/not yet valid|expired/i.test(reason)) {

@@ -6,25 +6,54 @@ import { formatAmount } from '@postern/capabilities/money'
 import type { Listing } from '@postern/capabilities/reads'
 import { hasPrivateContent } from '@postern/capabilities/record'
 import type { Hex } from '@postern/capabilities/scalars'
+import { paymentOpensUntil } from '../access/sale-end.ts'
 import { nowSeconds, roughly } from '../base/clock.ts'
+import type { Context } from '../context.ts'
+
+type Needs = Pick<Context, 'conditions' | 'options'>
+
+/** Time to sign a payment and have it mined, and time to claim and fetch once it is confirmed. */
+const PAYING_SECONDS = 15
+const CLAIMING_SECONDS = 15
+
+/** The time by which a payment must be in a block to be of use, in Unix seconds, if there is such a time. */
+export function payBefore(
+  { conditions, options: { chain } }: Needs,
+  { access, price }: Listing,
+): number | undefined {
+  const closes = paymentOpensUntil(access, conditions.types)
+  if (!takesPayment(access, BigInt(price)) || closes === Number.POSITIVE_INFINITY) return undefined
+  const confirming = (chain.confirmations * chain.blockMilliseconds) / 1000
+  return Math.max(0, Math.floor(closes - confirming - CLAIMING_SECONDS))
+}
+
+export const isTooLate = (deadline: number | undefined): boolean =>
+  deadline !== undefined && nowSeconds() + PAYING_SECONDS >= deadline
+
+export const TOO_LATE =
+  'A payment cannot open this record any more: its window has closed or is about to, or it needs a condition that this service does not offer. Ask its publisher'
 
 /** Why a record cannot be bought, if it cannot. */
-export function whyNotForSale(
-  { removed, access, price, fields }: Listing,
-  payTo: Hex | undefined,
-): string | undefined {
+export function whyNotForSale(context: Needs, record: Listing, payTo: Hex | undefined): string | undefined {
+  const { removed, access, price, fields } = record
   if (removed) return 'The record was removed from sale. Those who bought it can still fetch it'
   if (price === '0') return 'The record costs nothing. Fetch it without buying'
   if (!hasPrivateContent(fields)) return 'Nothing in the record is private. Fetch it without buying'
   if (!takesPayment(access, BigInt(price)))
     return 'Payment does not open this record. Meet its conditions, and fetch it'
+  if (isTooLate(payBefore(context, record))) return TOO_LATE
   if (!payTo) return 'The publisher has set no payout address. Ask them to run `postern account configure`'
   return undefined
 }
 
 /** Refuses an authorization that does not pay exactly the record's price to its publisher. */
-export function checkTerms(record: Listing, payTo: Hex | undefined, { to, value }: Authorization): void {
-  const reason = whyNotForSale(record, payTo)
+export function checkTerms(
+  context: Needs,
+  record: Listing,
+  payTo: Hex | undefined,
+  { to, value }: Authorization,
+): void {
+  const reason = whyNotForSale(context, record, payTo)
   if (reason) throw new PosternError('NotForSale', `${reason}.`)
   if (to !== payTo) {
     throw new PosternError(

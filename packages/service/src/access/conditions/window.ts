@@ -1,3 +1,4 @@
+import type { Access } from '@postern/capabilities/access'
 import * as z from 'zod'
 import type { Condition } from './condition.ts'
 
@@ -18,6 +19,12 @@ const Parameters = z
     ({ from = -1, until = Number.POSITIVE_INFINITY }) => from < until,
     'must have "from" before "until"',
   )
+
+/** When a window opens and closes, in Unix seconds. */
+export function spanOf(condition: Access): { from: number; until: number } {
+  const { from = 0, until = Number.POSITIVE_INFINITY } = Parameters.parse(condition)
+  return { from, until }
+}
 
 const shown = (word: string, seconds: number | undefined) =>
   seconds === undefined ? '' : ` ${word} ${new Date(seconds * 1000).toISOString().replace('.000', '')}`

@@ -31,6 +31,8 @@ export interface Pending extends Common {
   terms: Terms[]
   /** When the last of them expires, in Unix seconds. */
   validBefore: number
+  /** When a payment would come too late to open the record, in Unix seconds. The service sends none near then. */
+  payBefore?: number | undefined
   /** A confirmed block at which the nonce was unused. */
   unusedAt: number
   /** Absent if the buyer sends the transaction. */

@@ -10,7 +10,7 @@ import { listPublishers, search } from '../../catalog/search.ts'
 import { refuseUnknown } from '../../catalog/unknown.ts'
 import { blobOf, linkTo } from '../../content/link.ts'
 import { sizesOf } from '../../content/sizes.ts'
-import { whyNotForSale } from '../../payment/terms.ts'
+import { payBefore, whyNotForSale } from '../../payment/terms.ts'
 import { redirect } from '../message.ts'
 import { DEFAULT_PAGE_SIZE, jsonRead, type Read } from './read.ts'
 
@@ -57,8 +57,9 @@ export const resource = jsonRead<'resource'>(async (context, { id }) => {
   return {
     ...record,
     payTo: payTo ?? null,
-    forSale: whyNotForSale(record, payTo) === undefined,
     sizes,
+    forSale: whyNotForSale(context, record, payTo) === undefined,
+    payBefore: payBefore(context, record),
     conditions: hasPrivateContent(record.fields) ? described : { ...described, text: ALL_PUBLIC },
   }
 })

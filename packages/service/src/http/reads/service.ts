@@ -11,7 +11,7 @@ function recipientOf(identity: string): Promise<string> {
 }
 
 export const service = jsonRead<'service'>(
-  async ({ identity, options: { chain, relayer, sealingKeys } }) => ({
+  async ({ identity, options: { chain, relayer, sealingKeys, signInOrigins } }) => ({
     did: identity.did,
     key: identity.key,
     chainId: chain.id,
@@ -20,6 +20,7 @@ export const service = jsonRead<'service'>(
     sealingRecipient: sealingKeys?.[0] && (await recipientOf(sealingKeys[0])),
     minSponsoredPrice: String(relayer.minSponsoredPrice),
     blockMilliseconds: chain.blockMilliseconds,
+    signInOrigins,
   }),
 )
 
