@@ -80,6 +80,18 @@ test('a restored purchase that is not claimed never shows its wallet beside the 
   expect(claimer.sent.filter(({ nb }) => nb?.signIn)).toEqual([])
 })
 
+test('a listed DID buys a record that needs both, and neither the list nor a payment opens it alone', async () => {
+  const [member, outsider] = [await buyer(), await buyer()]
+  const record = await listed(all(PAID, { type: 'allowlist', dids: [member.did] }))
+  await refused(outsider.consume.buy(record, terms), 'AccessDenied')
+  await refused(member.consume.fetch(record), 'AccessDenied', { paymentWouldOpen: true })
+  expect(await text(member.consume.buy(record, terms))).toBe('words')
+  expect([await member.balance(), await outsider.balance()]).toEqual([FUNDS - PRICE, FUNDS])
+  expect(await text((await person(stack, { seed: member.seed })).consume.fetch(record))).toBe('words')
+  const proofs = [await member.delegations.sharePurchase(record, { to: outsider.did })]
+  await refused((await person(stack, { seed: outsider.seed, proofs })).consume.fetch(record), 'AccessDenied')
+})
+
 describe('a signature', () => {
   const changing = (wallet, change) => ({
     address: wallet.address,

@@ -14,6 +14,7 @@ interface Attempt {
   current: StoredRecord
   record: StoredRecord
   holder: DID
+  issuer: DID
   claimed: boolean
   signIn: ArgumentsOf<'content/fetch'>['signIn']
   host: string | undefined
@@ -60,7 +61,7 @@ export async function checkAccess(context: Needs, attempt: Attempt): Promise<voi
 }
 
 async function examine({ conditions }: Needs, attempt: Attempt, wallet: Hex | undefined): Promise<Findings> {
-  const { current, record, holder, claimed } = attempt
+  const { current, record, holder, issuer, claimed } = attempt
   const sources = [...new Set([current, record])].map(({ access, price }) => ({
     access,
     paid: claimed || price === '0',
@@ -76,7 +77,9 @@ async function examine({ conditions }: Needs, attempt: Attempt, wallet: Hex | un
       const key = JSON.stringify([condition, paid])
       const answer =
         asked.get(key) ??
-        conditions.isMet(condition, { holder, wallet, paid, now: nowSeconds() }).catch((error) => ({ error }))
+        conditions
+          .isMet(condition, { holder, issuer, wallet, paid, now: nowSeconds() })
+          .catch((error) => ({ error }))
       asked.set(key, answer)
       findings.set(condition, await answer)
     }),

@@ -11,7 +11,8 @@ import { recordAndSend } from './relay.ts'
 import { simulate } from './simulate.ts'
 import { checkTerms, checkValidity, payBefore } from './terms.ts'
 
-type Needs = PaymentContext & Pick<Context, 'records' | 'blobs' | 'stores' | 'secret' | 'options' | 'conditions'>
+type Needs = PaymentContext &
+  Pick<Context, 'records' | 'blobs' | 'stores' | 'secret' | 'options' | 'conditions'>
 type Offer = ArgumentsOf<'consume/register'>
 
 /** Sales stop short of a full tree, so that purchases under way still find a place in it. */

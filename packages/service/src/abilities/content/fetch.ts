@@ -9,7 +9,7 @@ import type { Context } from '../../context.ts'
 import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'content/fetch'> = async (context, input) => {
-  const { subject: holder, nb, host } = input
+  const { subject: holder, issuer, nb, host } = input
   const [current, claimed] = await Promise.all([
     input.record ?? context.records.get(nb.resource),
     context.claims.has(nb.resource, holder),
@@ -27,7 +27,7 @@ export const handle: Handler<'content/fetch'> = async (context, input) => {
   if (holder !== current.owner) {
     const withdrawn = await isWithdrawn(context, current, record)
     if (withdrawn || blob.kind !== 'file')
-      await checkAccess(context, { current, record, holder, claimed, signIn: nb.signIn, host })
+      await checkAccess(context, { current, record, holder, issuer, claimed, signIn: nb.signIn, host })
     if (withdrawn && !claimed) throw buyersOnly(record)
   }
 

@@ -4,6 +4,8 @@ import type { DID, Hex } from '@postern/capabilities/scalars'
 /** What a condition may look at. */
 export interface Circumstances {
   holder: DID
+  /** Who signed the fetch: the holder, or someone under its delegation. */
+  issuer: DID
   /** The wallet that signed in for the holder, if one did. */
   wallet: Hex | undefined
   /** Whether the holder has claimed a purchase of the record, or its price is 0. */
