@@ -1,10 +1,10 @@
 import { parseGwei, parseTransaction, toHex } from 'viem'
-import { describe, expect, test, vi } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { HANG_UP, rpcError, rpcResult } from '../support/proxies.js'
 import { payerOnly, receiptOf, submit, until } from '../support/purchases.js'
 import { PATIENT, PRICE, useShops } from '../support/shop.js'
 import { stateOf, tableItems } from '../support/stored.js'
-import { newWallet, refusalOf } from '../support/wire.js'
+import { inSeconds, newWallet, refusalOf } from '../support/wire.js'
 
 const DAY = 24 * 60 * 60 * 1000
 const openShop = useShops()
@@ -89,6 +89,23 @@ describe('the relayer', () => {
     await shop.runJob()
     await shop.expectSold(...offers)
     expect(broadcasts(shop).filter(({ maxFeePerGas }) => maxFeePerGas > cap)).toEqual([])
+  })
+
+  test("starts no other transaction for a payment once the record's window is about to close", async () => {
+    const shop = await openShop()
+    const closes = inSeconds(300)
+    const access = { type: 'all', of: [{ type: 'paid' }, { type: 'window', until: closes }] }
+    await shop.wire.publish(shop.publisher, shop.record.name, { access, overwrite: true })
+    await shop.chain.setAutomine(false)
+    const [nb] = await registered(shop, await shop.offer())
+    await shop.chain.request({ method: 'anvil_dropAllTransactions' })
+    await shop.chain.setNonce({ address: shop.relayer, nonce: 1 })
+    await shop.mine()
+    onTestFinished(() => vi.useRealTimers())
+    vi.setSystemTime((closes - 20) * 1000)
+    expect(await shop.status(nb)).toEqual({ status: 'pending', note: expect.stringContaining('window') })
+    await shop.mine()
+    await shop.expectSold()
   })
 
   test('fills a gap in its nonces', async () => {
