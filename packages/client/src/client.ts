@@ -17,7 +17,7 @@ import type { Claim, ClaimOptions } from './consume/claim.ts'
 import type { RecordRef } from './consume/entry.ts'
 import type { FetchOptions } from './consume/fetch.ts'
 import type { PurchaseOptions, PurchaseResult } from './consume/purchase.ts'
-import { type SearchOptions, search } from './consume/search.ts'
+import { listPublishers, type SearchOptions, search } from './consume/search.ts'
 import type { Download } from './content/download.ts'
 import { createDelegation, type DelegationOptions } from './delegation/create.ts'
 import { type RevokeAllOptions, revoke, revokeAll } from './delegation/revoke.ts'
@@ -84,6 +84,8 @@ export interface Client {
   }
   readonly consume: {
     search(options?: SearchOptions): Paged<Listing>
+    /** Those who list any record. */
+    publishers(paging?: Paging): Paged<{ did: DID }>
     entry(record: RecordRef): Promise<Entry>
     /** The state of this seed's purchase. Unless it is known to be paid, this shows the service its commitment. */
     status(record: RecordRef): Promise<Purchase>
@@ -159,6 +161,7 @@ export function clientOf(session: Session): Client {
     },
     consume: {
       search: (options) => search(session, options),
+      publishers: (paging) => listPublishers(session, paging),
       entry: async (ref) => (await entries()).entryOf(session, ref),
       status: async (ref) => (await import('./consume/buyer.ts')).status(session, ref),
       purchase: async (ref, options) => (await import('./consume/buy.ts')).purchase(session, ref, options),

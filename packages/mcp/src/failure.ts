@@ -63,6 +63,8 @@ function explain({ name, message, details }: PosternError) {
       'A content field has to be named.',
       'Call again with "field" set to one that inspect lists.',
     )
+  if (details.search)
+    return quoting('The search does not fit the schemas.', 'Call list_schemas for their names and fields.')
   if (name === 'InvalidRecords') return quoting('The record does not fit its schema.', NEXT[name])
   const next = details.byUser ? 'Only the user can change this.' : NEXT[name]
   return {

@@ -36,6 +36,12 @@ const parametersFor = (operator: Operator, values: Record<string, unknown> = {})
     String(value instanceof Date ? value.toJSON() : value),
   ])
 
+export const listPublishers = (http: Http, { cursor, limit }: Paging = {}): Paged<{ did: DID }> =>
+  paged(cursor, async (cursor) => {
+    const page = await read(http, 'publishers', { cursor, limit })
+    return { items: page.publishers, cursor: page.cursor }
+  })
+
 export const search = (http: Http, options: SearchOptions = {}): Paged<Listing> =>
   paged(options.cursor, async (cursor) => {
     const { fields, min, max, above, below, prefix, ...query } = options

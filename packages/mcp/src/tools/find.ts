@@ -1,9 +1,11 @@
 import { isContentKind } from '@postern/capabilities/definition'
 import { formatAmount } from '@postern/capabilities/money'
-import type { Listing } from '@postern/capabilities/reads'
+import { type Listing, Sort } from '@postern/capabilities/reads'
 import { Did, isMap, Name } from '@postern/capabilities/scalars'
+import { formatSizeRange } from '@postern/capabilities/sizes'
 import { isOwned } from '@postern/client/journal'
 import type { Page, Paged } from '@postern/client/transport/paged'
+import { formatBytes } from '@postern/home/text'
 import * as z from 'zod'
 import { allows, requireAllowed } from '../settings.ts'
 import { addTool, type Call, type Host, Money, more, paging, READS, Resource } from '../tool.ts'
@@ -31,8 +33,10 @@ async function pageOf<Item>(
 
 const onlyOf = <T>(list: T[] | undefined) => (list?.length === 1 ? list[0] : undefined)
 
-const isContent = (value: unknown): value is { '@type': string; contentType?: string } =>
+const isContent = (value: unknown): value is { '@type': string; contentType?: string; size?: unknown } =>
   isMap(value) && isContentKind(value['@type'])
+
+const Bounds = z.record(z.string(), z.union([z.number(), z.string()]))
 
 const listed = {
   resource: z.string().describe('The id to give to the other tools.'),
@@ -108,15 +112,19 @@ export function addFinding(host: Host): void {
         .max(500)
         .optional()
         .describe('A few words that must all occur, such as "blackbird dawn".'),
+      prefix: z.boolean().optional().describe('Whether the last word may be unfinished.'),
       schema: Name.optional().describe('Only this schema.'),
       publisher: Did.optional().describe('Only this publisher.'),
       where: Excerpt.optional().describe('Exact values of fields, such as {"year": 2024}.'),
+      min: Bounds.optional().describe('Least values of numbers or ISO dates, such as {"year": 1990}.'),
+      max: Bounds.optional().describe('Greatest values, such as {"day": "2024-03-31"}.'),
+      sort: Sort.optional().describe('By default cheapest first.'),
       max_price: Money.optional().describe('Only up to this price, such as "0.50 USDC".'),
       ...paging,
     },
     output: { records: z.array(z.object({ ...listed, untrusted: untrusted(words) })), ...more },
     annotations: READS,
-    async run({ query, schema, publisher, where, max_price, limit, cursor }, call) {
+    async run({ query, schema, publisher, where, max_price, cursor, ...options }, call) {
       requireAllowed(settings, { schema, owner: publisher })
       const filters = {
         q: query?.trim() || undefined,
@@ -124,7 +132,7 @@ export function addFinding(host: Host): void {
         owner: publisher ?? onlyOf(settings.publishers),
         fields: where,
         maxPrice: max_price,
-        limit,
+        ...options,
       }
       const page = await pageOf(
         (cursor) => call.client.consume.search({ ...filters, cursor }),
@@ -149,19 +157,31 @@ export function addFinding(host: Host): void {
       untrusted: untrusted({
         ...words,
         conditions: z.string().describe('What it takes to open the private content.'),
-        content: z.array(z.object({ field: z.string(), content_type: z.string(), private: z.boolean() })),
+        content: z.array(
+          z.object({
+            field: z.string(),
+            content_type: z.string(),
+            size: z.string().optional(),
+            private: z.boolean(),
+          }),
+        ),
       }),
     },
     annotations: READS,
     async run({ resource }, call) {
       const entry = await call.entry(resource)
       const { untrusted: said, ...facts } = await describe(entry, call, FULL)
+      const sizeOf = (field: string, { size }: { size?: unknown }) => {
+        const range = new Map(Object.entries(entry.sizes ?? {})).get(field)
+        return typeof size === 'number' ? formatBytes(size) : range && formatSizeRange(range)
+      }
       const content = Object.entries(entry.fields).flatMap(([field, value]) =>
         isContent(value)
           ? [
               {
                 field: visible(field),
                 content_type: clip(value.contentType ?? '', 100),
+                size: sizeOf(field, value),
                 private: value['@type'] !== 'file',
               },
             ]
