@@ -33,6 +33,12 @@ export function testThatTheStoryIsHonoured(world) {
       expect(names(await buyer.json`consume search remastered tide`)).toEqual(['low-tide'])
       expect(names(await buyer.json`consume search 中国`)).toEqual(['harbour'])
       expect(names(await buyer.json`consume list --where year=2003`)).toEqual(['high-water'])
+      expect(names(await buyer.json`consume search remast --sort relevance`)).toEqual(['low-tide'])
+      expect(
+        names(await buyer.json`consume list --where year>=2003 --where year<2004 --sort newest`),
+      ).toEqual(['high-water'])
+      const { sizes } = await buyer.json`consume entry ${record('harbour')}`
+      expect(sizes.stems).toEqual({ min: 0, max: 10_000 })
     }
   })
 

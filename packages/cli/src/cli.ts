@@ -6,7 +6,7 @@ import { harmless, oneLine, toJson } from '@postern/home/text'
 /** What a run of the command line has of its process. */
 export interface Io {
   stdin: Readable & { isTTY?: boolean }
-  stdout: Writable & { isTTY?: boolean }
+  stdout: Writable & { isTTY?: boolean; columns?: number }
   stderr: Writable & { isTTY?: boolean; columns?: number }
   env: Env
   /** Aborted by Ctrl-C. */

@@ -8,13 +8,15 @@ import { spending } from '@postern/home/spending'
 import type { Cli } from '../cli.ts'
 import { deliver } from '../output/deliver.ts'
 import { type Destination, destinationOf, requireRoomAt } from '../output/destination.ts'
-import { count, formatBytes, formatTime, table } from '../output/layout.ts'
+import { count, formatBytes, formatTime, widthOf } from '../output/layout.ts'
+import { recordTable } from '../output/records.ts'
 import { recordRef } from './arguments.ts'
 import { type PaymentFlags, termsOf, walletFor } from './payment.ts'
 
 type Named = { schema?: string }
 type FetchFlags = Named & { field?: string; output?: string; version?: number; signIn?: boolean }
 type ClaimFlags = Named & { minAnonymity?: number }
+export type BuyFlags = FetchFlags & ClaimFlags & PaymentFlags
 
 function describePurchase({ outcome, price, transaction }: PurchaseResult) {
   if (outcome === 'owned') return 'You had bought this already, so nothing was paid.'
@@ -33,14 +35,13 @@ async function recordName({ client }: Session, ref: RecordRef, to: Destination):
   return to.kind === 'folder' ? (await client.consume.entry(ref)).name : ref.slice(0, 18)
 }
 
-async function handOver(cli: Cli, download: Download, record: string, to: Destination, more: object = {}) {
+async function handOver(cli: Cli, download: Download, record: string, to: Destination) {
   const { resource, field, version, contentType, sealed } = download
-  const delivery = await deliver(cli, download, record, to)
-  await cli.result(
-    { resource, field, version, contentType, sealed, ...delivery, ...more },
-    delivery.path ? `Saved ${formatBytes(delivery.size)} to ${delivery.path}` : '',
-  )
+  return { resource, field, version, contentType, sealed, ...(await deliver(cli, download, record, to)) }
 }
+
+export const describeDelivery = ({ path, size }: { path?: string; size: number }): string =>
+  path ? `Saved ${formatBytes(size)} to ${path}` : ''
 
 export async function purchase(
   cli: Cli,
@@ -73,19 +74,13 @@ export async function fetch(cli: Cli, flags: FetchFlags, owner: string, name?: s
     version,
     wallet: await walletFor(session, flags),
   })
-  await handOver(cli, download, await recordName(session, ref, to), to)
+  const fetched = await handOver(cli, download, await recordName(session, ref, to), to)
+  await cli.result(fetched, describeDelivery(fetched))
 }
 
-export async function buy(
-  cli: Cli,
-  flags: FetchFlags & ClaimFlags & PaymentFlags,
-  owner: string,
-  name?: string,
-): Promise<void> {
-  const ref = recordRef(owner, name, flags.schema)
-  const to = await destinationOf(flags.output)
-  const session = await openSession(cli, { needs: 'seed', rpcUrl: flags.rpcUrl })
-  await spending(session, ref, async () => {
+/** Purchase, claim and fetch of one record. Gives the command's result. */
+export function buyOne(cli: Cli, session: Session, ref: RecordRef, flags: BuyFlags, to: Destination) {
+  return spending(session, ref, async () => {
     const terms = await termsOf(cli, session, ref, flags)
     const bought = await session.client.consume.buy(ref, {
       ...terms,
@@ -100,10 +95,8 @@ export async function buy(
     })
     cli.note(describePurchase(bought.purchase))
     if (bought.claim) cli.note(describeClaim(bought.claim))
-    await handOver(cli, bought, await recordName(session, ref, to), to, {
-      purchase: bought.purchase,
-      claim: bought.claim,
-    })
+    const delivery = await handOver(cli, bought, await recordName(session, ref, to), to)
+    return { ...delivery, purchase: bought.purchase, claim: bought.claim }
   })
 }
 
@@ -122,13 +115,10 @@ export async function ls(cli: Cli): Promise<void> {
     }
   }
   if (purchases.length === 0) cli.note('This home folder has no purchase on this service.')
-  const rows = purchases.map(({ time, state, price, owner, name, schema }) => [
-    formatTime(time),
-    state,
-    price && formatAmount(price),
-    owner,
-    name,
-    schema,
-  ])
-  await cli.result({ purchases }, table(['TIME', 'STATE', 'PRICE', 'OWNER', 'NAME', 'SCHEMA'], rows))
+  const rows = purchases.map(({ time, state, price, ...names }) => ({
+    ...names,
+    cells: [state, price ? formatAmount(price) : '', formatTime(time)],
+  }))
+  const width = widthOf(cli.io.stdout)
+  await cli.result({ purchases }, recordTable(['STATE', 'PRICE', 'TIME'], rows, { width, fixed: 2 }))
 }

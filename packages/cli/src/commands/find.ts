@@ -1,37 +1,27 @@
-import { parse } from '@postern/capabilities/parse'
-import { Did } from '@postern/capabilities/scalars'
 import { openSession } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
+import { widthOf } from '../output/layout.ts'
 import { gather, type Paging } from '../output/pages.ts'
 import { describeEntry, listingTable } from '../output/records.ts'
-import { readPairs, recordRef } from './arguments.ts'
+import { recordRef } from './arguments.ts'
+import { type FilterFlags, searchFor, unknownOperator } from './filters.ts'
 
-interface Filters extends Paging {
-  all?: boolean
-  schema?: string
-  owner?: string
-  where?: string[]
-  minPrice?: string
-  maxPrice?: string
-}
+type Filters = FilterFlags & Paging & { all?: boolean }
 
 export async function search(cli: Cli, options: Filters, words: string[] = []): Promise<void> {
-  const { schema, minPrice, maxPrice, cursor, limit = options.all ? undefined : 50 } = options
-  const filters = {
-    schema,
-    minPrice,
-    maxPrice,
-    owner: parse(Did.optional(), options.owner, '--owner'),
-    q: words.join(' ') || undefined,
-    fields: Object.fromEntries(readPairs('--where', options.where)),
-  }
+  const { cursor, limit = options.all ? undefined : 50 } = options
+  const query = searchFor(options, words)
   const { client } = await openSession(cli)
+  // `a==b` asks for the value "=b". If no record has that, it was meant as an operator.
+  const doubtful = options.where?.find((condition) => /^[^=]+==/.test(condition))
+  if (doubtful && (await client.consume.search({ ...query, limit: 1 }).page()).items.length === 0)
+    throw unknownOperator(doubtful)
   const found = await gather(cli, { cursor, limit }, (paging) =>
-    client.consume.search({ ...filters, ...paging }),
+    client.consume.search({ ...query, ...paging }),
   )
   await cli.result(
     { records: found.items, cursor: found.cursor },
-    listingTable(found.items, { owners: true }),
+    listingTable(found.items, { width: widthOf(cli.io.stdout) }),
   )
 }
 

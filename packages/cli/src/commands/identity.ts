@@ -1,3 +1,5 @@
+import { formatAmount } from '@postern/capabilities/money'
+import type { Hex } from '@postern/capabilities/scalars'
 import { createKey, signerOf } from '@postern/client/keys'
 import { walletOf } from '@postern/client/wallet'
 import { type Profile, readProfile, secretOf, seeded } from '@postern/home/profile'
@@ -10,9 +12,17 @@ export async function identityOf(profile: Profile): Promise<{ did: string; addre
   return { did: signer.did(), address: profile.seed ? (await walletOf(profile.seed)).address : null }
 }
 
-export async function whoami(cli: Cli): Promise<void> {
-  const { did, address } = await identityOf(await readProfile(cli))
-  await cli.result({ did, address }, facts({ did, address: address ?? undefined }))
+export async function whoami(cli: Cli, { offline }: { offline?: boolean }): Promise<void> {
+  const profile = await readProfile(cli)
+  const { did, address } = await identityOf(profile)
+  const balance =
+    address && !offline
+      ? await (await import('./balance.ts')).balanceOf(cli, profile, address as Hex)
+      : undefined
+  await cli.result(
+    { did, address, balance },
+    facts({ did, address: address ?? undefined, balance: balance && formatAmount(balance) }),
+  )
 }
 
 export async function showSeed(cli: Cli): Promise<void> {

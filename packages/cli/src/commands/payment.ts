@@ -4,7 +4,9 @@ import type { PurchaseOptions, RecordRef } from '@postern/client'
 import { walletOf } from '@postern/client/wallet'
 import { seeded } from '@postern/home/profile'
 import type { Session } from '@postern/home/session'
+import { oneLine } from '@postern/home/text'
 import type { Cli } from '../cli.ts'
+import { describeContent } from '../output/records.ts'
 import { confirm } from '../prompt.ts'
 import { payerIn } from './payer.ts'
 
@@ -17,6 +19,8 @@ export interface PaymentFlags {
   wait: number
   signIn?: boolean
   field?: string
+  /** Says nothing of the deal, which was shown as part of a total. */
+  quiet?: boolean
 }
 
 /** The wallet signs in only when asked to, since that shows it to the operator. */
@@ -52,6 +56,9 @@ export async function termsOf(
           'The wallet that signs in is also the one that pays, so the operator can tie your fetches to this payment. To keep them apart, use --payer-file.',
         )
       }
+      if (flags.quiet) return true
+      const content = describeContent(await session.client.consume.entry(ref), flags.field)
+      cli.note(`The content is ${oneLine(content)}.`)
       const deal = `${formatAmount(price)}${payer ? ` from ${from}` : ''} to ${payTo} for ${quote(name)}`
       if (!agreed) return confirm(cli, `Pay ${deal}?`, '--max-price <amount> or --yes')
       cli.note(`Paying ${deal}.`)

@@ -4,7 +4,7 @@ import { fromFile } from '@postern/client/content/source'
 import { openPublisher } from '@postern/home/session'
 import { toJson } from '@postern/home/text'
 import type { Cli } from '../cli.ts'
-import { count, formatTime, table } from '../output/layout.ts'
+import { count, formatTime, table, widthOf } from '../output/layout.ts'
 import { gather, type Paging } from '../output/pages.ts'
 import { describeEntry, formatPrice, listingTable, summary } from '../output/records.ts'
 import { saveOutput } from '../output/save.ts'
@@ -18,7 +18,10 @@ export async function list(cli: Cli, options: Paging & Partial<InSchema>): Promi
   const { items, cursor } = await gather(cli, options, (paging) =>
     client.publish.list({ schema: options.schema, ...paging }),
   )
-  await cli.result({ records: items, cursor }, listingTable(items, { owners: false }))
+  await cli.result(
+    { records: items, cursor },
+    listingTable(items, { owners: false, width: widthOf(cli.io.stdout) }),
+  )
 }
 
 export async function entry(cli: Cli, options: InSchema, name: string): Promise<void> {

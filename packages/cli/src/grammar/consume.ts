@@ -1,14 +1,27 @@
 import { type Command, Option } from 'commander'
-import { from, type Lazy, repeated, wholeNumber, withPaging } from './parts.ts'
+import { from, type Lazy, repeated, single, wholeNumber, withPaging } from './parts.ts'
+
+const withConditions = (command: Command): Command =>
+  command
+    .option('--owner <did>', 'only this publisher')
+    .option(
+      '--where <condition>',
+      "only where a field is =, >=, <=, > or < a value: 'year>=1990' (repeatable)",
+      repeated,
+    )
+    .option('--min-price <amount>', 'only from this price')
+    .addOption(
+      new Option('--sort <order>', 'the order (default: price)').choices(['price', 'newest', 'relevance']),
+    )
 
 const withFilters = (command: Command): Command =>
-  withPaging(command)
-    .option('--all', 'list every match, not the first 50')
-    .option('-s, --schema <name>', 'only this schema')
-    .option('--owner <did>', 'only this publisher')
-    .option('--where <field=value>', 'only records with this value (repeatable)', repeated)
-    .option('--min-price <amount>', 'only from this price')
-    .option('--max-price <amount>', 'only up to this price')
+  withConditions(
+    withPaging(command)
+      .option('--all', 'list every match, not the first 50')
+      .option('-s, --schema <name>', 'only this schema'),
+  ).option('--max-price <amount>', 'only up to this price')
+
+const WHOLE_WORDS = ['--whole-words', 'do not take the last word as the start of one'] as const
 
 const withSignIn = (command: Command): Command =>
   command.option('--sign-in', 'sign in with your wallet to meet wallet conditions; the operator then sees it')
@@ -61,14 +74,25 @@ export function addConsume(program: Command, lazy: Lazy): void {
     .action(finding('search'))
   withFilters(consume.command('search'))
     .description('find records by words, field values and price')
-    .argument('[words...]', 'words that must all occur; case and accents are ignored')
+    .argument('[words...]', 'words that must all occur; case, accents and simple plurals are ignored')
+    .option(...WHOLE_WORDS)
     .action(finding('search'))
   onRecord('entry', 'show a record, its price and its conditions')
     .option('--owner <did>', 'the publisher, if the only argument is the name')
     .action(finding('entry'))
-  withPayment(withAnonymity(withDownload(onRecord('buy', 'purchase, claim and fetch in one')))).action(
-    buying('buy'),
-  )
+  const buy = consume
+    .command('buy')
+    .description('purchase, claim and fetch one record, several, or what a search finds')
+    .argument('[owner]', "the publisher's DID; or a record's resource id")
+    .argument('[names...]', "the records' names; or more resource ids")
+    .option('-s, --schema <name>', "the records' schema")
+  withPayment(withAnonymity(withDownload(buy)))
+    .option('--max-total <amount>', 'pay up to this much for all the records, without asking', single())
+    .option('--search <words>', 'buy what these words find, with the options below')
+  withConditions(buy)
+    .option(...WHOLE_WORDS)
+    .option('--limit <n>', 'buy at most so many of them (default: 50)', wholeNumber(1))
+    .action(from(lazy, () => import('../commands/buy-several.ts'))('buy'))
   withPayment(withSignIn(onRecord('purchase', 'pay for a record')))
     .option(...FIELD)
     .addOption(unused(OUTPUT))

@@ -9,7 +9,11 @@ export function addIdentity(program: Command, lazy: Lazy): void {
     .option('--restore', 'use a seed phrase that you have, from a hidden prompt or stdin')
     .option('-y, --yes', 'ask nothing')
     .action(from(lazy, () => import('../commands/init.ts'))('init'))
-  program.command('whoami').description('show your DID and your wallet').action(identity('whoami'))
+  program
+    .command('whoami')
+    .description('show your DID, your wallet and its USDC')
+    .option('--offline', 'ask nobody for the balance')
+    .action(identity('whoami'))
   program.command('seed').description('print the seed phrase, to back it up').action(identity('showSeed'))
   program
     .command('keygen')

@@ -9,7 +9,7 @@ export interface Paging {
 
 /** Reads pages until there are `limit` items or no more, and says how to go on if there are more. */
 export async function gather<T>(
-  cli: Cli,
+  cli: Pick<Cli, 'note' | 'progress'>,
   { limit = Number.POSITIVE_INFINITY, cursor }: Paging,
   list: (paging: Paging) => Paged<T>,
 ): Promise<{ items: T[]; cursor?: string }> {
