@@ -3,7 +3,7 @@ import type { Hex } from '@postern/capabilities/scalars'
 import { collect, type Http } from '../transport/http.ts'
 import { checked } from './digest.ts'
 import { bytesBehind, type Ticket } from './ranges.ts'
-import { save } from './save.ts'
+import { type Head, save } from './save.ts'
 import { streamOf } from './streams.ts'
 
 export interface DownloadOptions {
@@ -29,12 +29,6 @@ export interface Download {
     path: string,
     options?: DownloadOptions & { overwrite?: boolean },
   ): Promise<{ path: string; size: number }>
-}
-
-/** The first bytes of the stored content, from an earlier run. */
-export interface Head {
-  size: number
-  chunks(): AsyncIterable<Uint8Array>
 }
 
 interface Granted {

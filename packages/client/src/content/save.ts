@@ -3,9 +3,14 @@ import { isPosternError } from '@postern/capabilities/errors'
 import { fileError } from '../file-error.ts'
 import { nodeFiles } from '../node.ts'
 import { createDigest } from './digest.ts'
-import type { Head } from './download.ts'
 
 const WRITE_BYTES = 1024 * 1024
+
+/** The first bytes of the stored content, from an earlier run. */
+export interface Head {
+  size: number
+  chunks(): AsyncIterable<Uint8Array>
+}
 
 interface SaveOptions {
   overwrite: boolean
