@@ -47,6 +47,7 @@ export const errorNames = {
   PurchaseInProgress: 'Another authorization for this commitment can still be paid.',
   NotSponsored: 'The service will not pay the gas for this sale; use `selfPay`.',
   RelayerOutOfGas: "The service's wallet has too little ETH; use `selfPay`.",
+  InvalidPossession: 'The `possession` is missing where it is needed, or is not that of the commitment.',
   // Claim and fetch
   WrongScope: 'The proof is for another resource.',
   WrongHolder: 'The proof is for another holder.',
@@ -60,6 +61,8 @@ export const errorNames = {
   LinkExpired: 'The content URL is expired or was changed.',
   RangeNotSatisfiable: 'The Range header asks for bytes past the end.',
   ContentChanged: 'The object in the store changed during the download.',
+  // Passes
+  PassNotFound: 'No pass has that id or name.',
   // Raised by the client and the command line only
   ServiceUnreachable: 'The service did not answer.',
   ServiceMismatch: "The service's key, chain or token is not the pinned one.",

@@ -23,5 +23,7 @@ export const limits = {
   authorizationSeconds: 60 * 60,
   signInSeconds: 24 * 60 * 60,
   fetchUrlSeconds: 60,
+  ticketsPerPass: 10_000,
+  passesPerSchema: 100,
   pageSize: 100,
 } as const

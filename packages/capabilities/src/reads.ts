@@ -21,6 +21,7 @@ export const ServiceInfo = z.object({
     .describe('The age recipient that keys of sealed fields are wrapped to.'),
   minSponsoredPrice: Uint.describe('Below this price the buyer sends the transaction, with selfPay.'),
   blockMilliseconds: Count.describe('How often the chain moves.'),
+  possession: z.boolean().optional().describe('Whether consume/register takes possession.'),
   signInOrigins: z
     .array(z.string())
     .optional()
@@ -81,6 +82,32 @@ export interface ConditionDescription {
   requirements?: { kind: string; data: string; label: string }[]
   logic?: 'and' | 'or'
 }
+
+const PassTerms = z.object({
+  pass: Hash,
+  owner: Did,
+  name: z.string(),
+  schema: z.string(),
+  tickets: Count.optional().describe('How many records it opens. Without it, any number.'),
+  prefix: z.string().optional().describe('It covers only records whose names start with this.'),
+  maxPrice: Uint.optional().describe(
+    'It covers only records that have cost no more, at some time since the offer.',
+  ),
+  until: Count.optional().describe('When its tickets stop opening records, in Unix seconds.'),
+  time: Count.describe('When it was first offered, in Unix seconds.'),
+})
+/** What never changes of a pass. */
+export type PassTerms = z.infer<typeof PassTerms>
+
+export const Pass = PassTerms.extend({
+  price: Uint,
+  withdrawn: z.boolean().describe('A withdrawn pass is not for sale, but its tickets stay good.'),
+  payTo: Address.nullable(),
+  forSale: z.boolean(),
+  payBefore: Count.optional().describe('When a payment must be in a block at the latest, in Unix seconds.'),
+  holders: Count.describe("The size of the pass's group, among which a ticket hides."),
+})
+export type Pass = z.infer<typeof Pass>
 
 const Entry = Listing.extend({
   payTo: Address.nullable(),

@@ -71,6 +71,13 @@ const anySpelling = (bound: bigint) =>
 export const ProofNumber = anySpelling(2n ** 256n)
 export const FieldElement = anySpelling(FIELD_ORDER)
 
+/** A field element in its one decimal spelling. Any other is refused. */
+export const StrictFieldElement = below(
+  FIELD_ORDER,
+  /^(?:0|[1-9]\d{0,76})$/,
+  'a whole number in a decimal string',
+)
+
 export const Count = z.int().nonnegative()
 export const ContentType = z
   .string()

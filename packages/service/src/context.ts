@@ -8,6 +8,7 @@ import { Claims } from './adapters/dynamodb/claims.ts'
 import { Delegations } from './adapters/dynamodb/delegations.ts'
 import { Groups } from './adapters/dynamodb/groups.ts'
 import { Heads } from './adapters/dynamodb/heads.ts'
+import { Passes } from './adapters/dynamodb/passes.ts'
 import { Postings } from './adapters/dynamodb/postings.ts'
 import { Purchases } from './adapters/dynamodb/purchases.ts'
 import { Records } from './adapters/dynamodb/records.ts'
@@ -48,6 +49,7 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
     content: new Bucket(s3, options.buckets.content),
     groups: new Groups(table),
     heads: new Heads(table),
+    passes: new Passes(table),
     postings: new Postings(table),
     purchases: new Purchases(table),
     records: new Records(table),

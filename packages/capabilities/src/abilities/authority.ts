@@ -21,6 +21,8 @@ const Sale = z.object({
   resource: Hash,
   schema: z.string(),
   name: z.string(),
+  /** Set if a pass was sold. `resource` and `name` are then the pass's. */
+  pass: z.literal(true).optional(),
   amount: Uint,
   payTo: Address,
   transaction: Hash,

@@ -1,6 +1,17 @@
 import * as z from 'zod'
 import { capability } from '../capability.ts'
-import { Address, Base64, Count, FieldElement, Hash, HexBytes, Name, ProofNumber, Uint } from '../scalars.ts'
+import {
+  Address,
+  Base64,
+  Count,
+  FieldElement,
+  Hash,
+  HexBytes,
+  Name,
+  ProofNumber,
+  StrictFieldElement,
+  Uint,
+} from '../scalars.ts'
 
 /** A signed ERC-3009 `TransferWithAuthorization`. */
 const Authorization = z.strictObject({
@@ -16,6 +27,15 @@ export type Authorization = z.infer<typeof Authorization>
 
 const Commitment = FieldElement.refine((value) => value !== '0', 'must not be zero')
 
+const Point = z.tuple([StrictFieldElement, StrictFieldElement])
+
+/** An identity's public key, and its signature of its commitment. It shows that the commitment is one identity's. */
+const Possession = z.strictObject({
+  publicKey: Point,
+  signature: z.strictObject({ R8: Point, S: StrictFieldElement }),
+})
+export type Possession = z.infer<typeof Possession>
+
 const progress = {
   /** Given only to a caller who knows the purchase's salt. */
   transaction: Hash.optional(),
@@ -27,13 +47,14 @@ const progress = {
 
 export const purchase = capability({
   can: 'consume/register',
-  summary: "Pays for a record and adds the buyer's commitment to its group.",
+  summary: "Pays for a record or a pass, and adds the buyer's commitment to its group.",
   nb: z.strictObject({
     resource: Hash,
     commitment: Commitment,
     salt: Hash,
     authorization: Authorization,
     selfPay: z.boolean().optional(),
+    possession: Possession.optional(),
   }),
   ok: z.object({ status: z.enum(['paid', 'pending']), ...progress }),
 })

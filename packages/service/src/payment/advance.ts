@@ -106,7 +106,16 @@ async function join(
   const index = await groups.join(resource, commitment, groupSize)
   await accounts.addSale(
     record.owner,
-    { resource, schema: record.schema, name: record.name, amount, payTo, transaction, time },
+    {
+      resource,
+      schema: record.schema,
+      name: record.name,
+      pass: record.pass,
+      amount,
+      payTo,
+      transaction,
+      time,
+    },
     logIndex,
   )
   return purchases.replace(purchase, { ...common(purchase), state: 'joined', payment, index })

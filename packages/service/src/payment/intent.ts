@@ -7,12 +7,14 @@ import { type Closed, common, nonceId, type Pending, type Purchase } from '../ad
 import { checkServable } from '../content/servable.ts'
 import type { Context } from '../context.ts'
 import type { PaymentContext } from './advance.ts'
+import { goodsOf, isPass } from './goods.ts'
+import { checkPossession } from './possession.ts'
 import { recordAndSend } from './relay.ts'
 import { simulate } from './simulate.ts'
 import { checkTerms, checkValidity, payBefore } from './terms.ts'
 
 type Needs = PaymentContext &
-  Pick<Context, 'records' | 'blobs' | 'stores' | 'secret' | 'options' | 'conditions'>
+  Pick<Context, 'records' | 'passes' | 'blobs' | 'stores' | 'secret' | 'options' | 'conditions'>
 type Offer = ArgumentsOf<'consume/register'>
 
 /** Sales stop short of a full tree, so that purchases under way still find a place in it. */
@@ -24,10 +26,11 @@ export const authorizationSpent = (): PosternError =>
     'This nonce was cancelled or spent on another transfer, so it bought nothing. Buy again with a new salt.',
   )
 
-async function checkOffer(context: Needs, { resource, authorization }: Offer) {
-  const record = await context.records.get(resource)
-  checkTerms(context, record, await context.accounts.payTo(record.owner), authorization)
-  return record
+async function checkOffer(context: Needs, offer: Offer) {
+  const goods = await goodsOf(context, offer.resource)
+  checkTerms(context, goods, await context.accounts.payTo(goods.owner), offer.authorization)
+  await checkPossession(goods, offer)
+  return goods
 }
 
 /** Checks an offer and records it as a new intent. Gives nothing if a rival wrote the purchase first. */
@@ -37,14 +40,14 @@ export async function beginPurchase(
   offer: Offer,
 ): Promise<Purchase | undefined> {
   const { resource, commitment, authorization } = offer
-  const record = await checkOffer(context, offer)
-  const { owner, schema, name } = record
+  const goods = await checkOffer(context, offer)
+  const { owner, schema, name } = goods
   const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
   const [head, groupSize] = await Promise.all([chain.head(), context.groups.size(resource)])
   if (groupSize >= MAX_GROUP)
     throw new PosternError(
       'NotForSale',
-      "The record's group is full. Ask the publisher to list it under a new name.",
+      'The group of its buyers is full. Ask the publisher to list it under a new name.',
     )
 
   const intent: Pending = {
@@ -52,7 +55,7 @@ export async function beginPurchase(
     resource,
     commitment,
     revision: 0,
-    record: { owner, schema, name },
+    record: { owner, schema, name, ...(isPass(goods) && { pass: true }) },
     since: Date.now(),
     groupSize,
     spent: previous?.spent ?? [],
@@ -61,7 +64,7 @@ export async function beginPurchase(
       { to: authorization.to, value: authorization.value, validBefore: Number(authorization.validBefore) },
     ],
     validBefore: Number(authorization.validBefore),
-    payBefore: payBefore(context, record),
+    payBefore: payBefore(context, goods),
     unusedAt: chain.confirmedAt(head),
   }
 
@@ -83,7 +86,7 @@ export async function beginPurchase(
 
   checkValidity(authorization, head.time)
   const transfer = await simulate(chain, relayer.address, authorization, head)
-  if (transfer) await checkServable(context, record)
+  if (transfer && !isPass(goods)) await checkServable(context, goods)
   if (offer.selfPay) return context.purchases.replace(previous, intent)
   // The nonce is used in a block that is not confirmed. Should that block be undone, the service sends.
   if (!transfer) return context.purchases.replace(previous, { ...intent, relay: { leasedAt: 0, sends: 0 } })
@@ -103,7 +106,7 @@ export async function amendPurchase(
   const { to, value } = authorization
   const same = purchase.terms.find((terms) => terms.to === to && terms.value === value)
   const validBefore = Math.max(same?.validBefore ?? 0, Number(authorization.validBefore))
-  const record = await checkOffer(context, offer)
+  const goods = await checkOffer(context, offer)
   const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
   const head = await chain.head()
   checkValidity(authorization, head.time)
@@ -115,7 +118,7 @@ export async function amendPurchase(
     authorization: transfer ? authorization : purchase.authorization,
     terms: [...purchase.terms.filter((terms) => terms !== same), { to, value, validBefore }],
     validBefore: Math.max(purchase.validBefore, validBefore),
-    payBefore: payBefore(context, record),
+    payBefore: payBefore(context, goods),
   }
   if (!transfer || offer.selfPay || purchase.relay) return context.purchases.replace(purchase, amended)
   return recordAndSend(context, purchase, amended, await relayer.sponsor(transfer, head))

@@ -7,8 +7,10 @@ import type { Listing } from '@postern/capabilities/reads'
 import { hasPrivateContent } from '@postern/capabilities/record'
 import type { Hex } from '@postern/capabilities/scalars'
 import { paymentOpensUntil } from '../access/sale-end.ts'
+import type { StoredPass } from '../adapters/dynamodb/passes.ts'
 import { nowSeconds, roughly } from '../base/clock.ts'
 import type { Context } from '../context.ts'
+import { isPass } from './goods.ts'
 
 type Needs = Pick<Context, 'conditions' | 'options'>
 
@@ -19,10 +21,11 @@ const CLAIMING_SECONDS = 15
 /** The time by which a payment must be in a block to be of use, in Unix seconds, if there is such a time. */
 export function payBefore(
   { conditions, options: { chain } }: Needs,
-  { access, price }: Listing,
+  goods: Listing | StoredPass,
 ): number | undefined {
-  const closes = paymentOpensUntil(access, conditions.types)
-  if (!takesPayment(access, BigInt(price)) || closes === Number.POSITIVE_INFINITY) return undefined
+  if (!isPass(goods) && !takesPayment(goods.access, BigInt(goods.price))) return undefined
+  const closes = isPass(goods) ? goods.until : paymentOpensUntil(goods.access, conditions.types)
+  if (closes === undefined || closes === Number.POSITIVE_INFINITY) return undefined
   const confirming = (chain.confirmations * chain.blockMilliseconds) / 1000
   return Math.max(0, Math.floor(closes - confirming - CLAIMING_SECONDS))
 }
@@ -33,8 +36,8 @@ export const isTooLate = (deadline: number | undefined): boolean =>
 export const TOO_LATE =
   'A payment cannot open this record any more: its window has closed or is about to, or it needs a condition that this service does not offer. Ask its publisher'
 
-/** Why a record cannot be bought, if it cannot. */
-export function whyNotForSale(context: Needs, record: Listing, payTo: Hex | undefined): string | undefined {
+/** Why neither money nor a ticket can buy a record, if they cannot. */
+export function whyNotOnOffer(context: Needs, record: Listing): string | undefined {
   const { removed, access, price, fields } = record
   if (removed) return 'The record was removed from sale. Those who bought it can still fetch it'
   if (price === '0') return 'The record costs nothing. Fetch it without buying'
@@ -42,18 +45,35 @@ export function whyNotForSale(context: Needs, record: Listing, payTo: Hex | unde
   if (!takesPayment(access, BigInt(price)))
     return 'Payment does not open this record. Meet its conditions, and fetch it'
   if (isTooLate(payBefore(context, record))) return TOO_LATE
-  if (!payTo) return 'The publisher has set no payout address. Ask them to run `postern account configure`'
   return undefined
 }
 
-/** Refuses an authorization that does not pay exactly the record's price to its publisher. */
+function whyPassNotOnOffer(context: Needs, pass: StoredPass): string | undefined {
+  if (pass.withdrawn) return 'The pass was withdrawn from sale. Tickets that were sold stay good'
+  return isTooLate(payBefore(context, pass))
+    ? 'The pass has ended, or is about to. Look for another'
+    : undefined
+}
+
+/** Why a record or a pass cannot be bought, if it cannot. */
+export function whyNotForSale(
+  context: Needs,
+  goods: Listing | StoredPass,
+  payTo: Hex | undefined,
+): string | undefined {
+  const reason = isPass(goods) ? whyPassNotOnOffer(context, goods) : whyNotOnOffer(context, goods)
+  if (reason || payTo) return reason
+  return 'The publisher has set no payout address. Ask them to run `postern account configure`'
+}
+
+/** Refuses an authorization that does not pay exactly the price to the publisher. */
 export function checkTerms(
   context: Needs,
-  record: Listing,
+  goods: Listing | StoredPass,
   payTo: Hex | undefined,
   { to, value }: Authorization,
 ): void {
-  const reason = whyNotForSale(context, record, payTo)
+  const reason = whyNotForSale(context, goods, payTo)
   if (reason) throw new PosternError('NotForSale', `${reason}.`)
   if (to !== payTo) {
     throw new PosternError(
@@ -62,11 +82,11 @@ export function checkTerms(
       { payTo },
     )
   }
-  if (value !== record.price) {
+  if (value !== goods.price) {
     throw new PosternError(
       'WrongAmount',
-      `The authorization is for ${formatAmount(value)}, but the price is ${formatAmount(record.price)}. Sign one for the price.`,
-      { price: record.price },
+      `The authorization is for ${formatAmount(value)}, but the price is ${formatAmount(goods.price)}. Sign one for the price.`,
+      { price: goods.price },
     )
   }
 }

@@ -6,7 +6,7 @@ interface Common {
   resource: Hex
   commitment: string
   revision: number
-  record: { owner: DID; schema: string; name: string }
+  record: { owner: DID; schema: string; name: string; pass?: true }
   /** When the intent was recorded, in Unix milliseconds. */
   since: number
   /** The group's size then. */

@@ -20,6 +20,7 @@ export const service = jsonRead<'service'>(
     sealingRecipient: sealingKeys?.[0] && (await recipientOf(sealingKeys[0])),
     minSponsoredPrice: String(relayer.minSponsoredPrice),
     blockMilliseconds: chain.blockMilliseconds,
+    possession: true,
     signInOrigins,
   }),
 )

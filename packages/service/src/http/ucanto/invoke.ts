@@ -14,6 +14,7 @@ import { checkProofCount, type Request } from '../../authority/request.ts'
 import type { Token } from '../../authority/token.ts'
 import { isRefusal } from '../../base/failure.ts'
 import type { Context } from '../../context.ts'
+import { goodsOf, isPass } from '../../payment/goods.ts'
 
 /** Authorises one invocation and runs it, at most once. `host` is the name that the request came to. */
 export async function invoke(
@@ -55,7 +56,9 @@ async function authorize(context: Context, request: Request, invocation: Token, 
   }
   if (identity.same(invocation.issuer, subject)) return {}
   const hasProofs = request.proofsOf(invocation).length > 0
-  const record = 'resource' in call.nb && hasProofs ? await context.records.get(call.nb.resource) : undefined
+  const goods = 'resource' in call.nb && hasProofs ? await goodsOf(context, call.nb.resource) : undefined
+  // A pass is no record, so a delegation that is limited to some records does not reach it.
+  const record = goods && !isPass(goods) ? goods : undefined
   const demand = { call, with: subject, scope: scopeOf(call, record) }
   return {
     record,
