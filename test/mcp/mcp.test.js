@@ -458,6 +458,26 @@ describe('publishing', () => {
     expect(server.heard()).not.toContain(key)
   })
 
+  test("sells a table's rows once the agent has seen what becomes public", async () => {
+    const me = await buyer()
+    const delegation = await rival.delegations.create({ to: me.did, can: ['publish/*', 'schema/register'] })
+    await me.json`delegation add ${await formatDelegation(delegation)}`
+    const server = await agent(
+      me.env,
+      '--publish-from',
+      dirname(files.write('tables/doors.csv', 'door,code\nfront,1234')),
+    )
+    const sale = { path: 'doors.csv', price: '0.10 USDC', private: ['code'] }
+    const { schema, ...plan } = await server.call('sell', sale)
+    expect(plan).toMatchObject({ published: false, records: 1, public_fields: ['door'] })
+    await expect(rival.schemas.get(schema)).rejects.toMatchObject({ name: 'SchemaNotFound' })
+    await server.call('sell', { ...sale, confirm: true })
+    expect(await rival.publish.entry({ schema, name: 'front' })).toMatchObject({ price: '100000' })
+    expect(await server.call('sell', { ...sale, price: '1 USDC', confirm: true })).toMatchObject({
+      error: 'RecordExists',
+    })
+  })
+
   test('has a tool for each delegated ability, and reads no file unless given a folder', async () => {
     const me = await buyer()
     const delegation = await rival.delegations.create({ to: me.did, can: ['publish/*', 'schema/register'] })

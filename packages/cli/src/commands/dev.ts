@@ -22,7 +22,9 @@ export async function dev(cli: Cli, { dir, port }: { dir: string; port: number }
   const { url, did, rpcUrl, usdc, stop } = await startLocal({ dir, port, settings })
   try {
     await cli.result({ url, did, rpcUrl, usdc }, facts({ service: url, did, rpc: rpcUrl, usdc, data: dir }))
-    cli.note(`Ready; Ctrl-C stops it. In another terminal: postern init --service ${url}`)
+    cli.note(
+      `Ready; Ctrl-C stops it. In another terminal: postern sell <file or folder> -p 0.25usdc\nFrom another folder, or to buy, first: postern init --service ${url}`,
+    )
     if (!signal.aborted) await once(signal, 'abort')
   } finally {
     await stop()

@@ -20,6 +20,7 @@ interface Options extends TableFlags {
   reveal?: string[]
   sample?: number
   dir: string
+  replace?: boolean
   dryRun?: boolean
   yes?: boolean
   publisher?: string
@@ -28,7 +29,7 @@ interface Options extends TableFlags {
 const CELL_WIDTH = 28
 
 export async function sell(cli: Cli, options: Options, source: string): Promise<void> {
-  const { schema, reveal, sample, dryRun, yes } = options
+  const { schema, reveal, sample, replace, dryRun, yes } = options
   const price = parseAmount(options.price)
   const access = await readAccess(options.access)
   const client = await openSeller(cli, options)
@@ -43,7 +44,10 @@ export async function sell(cli: Cli, options: Options, source: string): Promise<
   if (!yes && !(await confirm(cli, 'What is public stays public. Publish?', '--yes')))
     throw new PosternError('Cancelled', 'Nothing was published.')
 
-  const sold = await publish({ onProgress: (progress) => cli.progress(() => describeProgress(progress)) })
+  const sold = await publish({
+    replace,
+    onProgress: (progress) => cli.progress(() => describeProgress(progress)),
+  })
   await notePayout(cli, client, sold, price > 0n)
   const links = sold.records.map(({ name, url }) => `${url}  ${oneLine(name)}\n`).join('')
   const totals = `${sold.added} added, ${sold.changed} changed, ${sold.unchanged} unchanged`

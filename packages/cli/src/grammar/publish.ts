@@ -39,6 +39,7 @@ export function addSell(program: Command, lazy: Lazy): void {
     .option('--sample <lines>', 'make the first lines of each text file public', wholeNumber(1))
     .option('--reveal <column...>', 'make columns public that you have sold as private')
     .option(...ACCESS)
+    .option('--replace', 'send all content again, in place of the stored copies')
     .option('--dir <folder>', 'where to look for `postern dev`, if no service is set', '.postern-dev')
     .option('--dry-run', 'show what would be public and for sale, and publish nothing')
     .option('-y, --yes', 'do not ask')

@@ -91,7 +91,12 @@ export async function planSale(base: Session, options: SellOptions): Promise<Sal
   )
   const published = target.registered ? await compareListed(session, target, prices, options, note) : 0
 
-  async function publish({ signal, onProgress }: PublishOptions = {}): Promise<Sold> {
+  async function publish({
+    signal,
+    onProgress,
+    replace,
+    overwrite = true,
+  }: PublishOptions = {}): Promise<Sold> {
     const { name: schema, definition, registered } = target
     const session = during(base, { signal })
     if (!registered) await registerSchema(session, schema, definition)
@@ -100,7 +105,8 @@ export async function planSale(base: Session, options: SellOptions): Promise<Sal
       schema,
       price,
       access: options.access,
-      overwrite: true,
+      overwrite,
+      replace,
       records,
       onProgress,
       onRecord: ({ name, resource, change }) =>

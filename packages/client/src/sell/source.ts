@@ -1,6 +1,6 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import type { Input } from '@postern/records/grid'
-import { type Content, contentOf } from '../content/source.ts'
+import { Content, contentOf } from '../content/source.ts'
 import type { SellOptions } from './types.ts'
 
 /** One file to sell. Its `name` is its path within the folder. */
@@ -49,8 +49,10 @@ function folderOf(files: File[]) {
 
 async function listFiles({ source, exclude }: SellOptions, skip: Skip): Promise<Source> {
   if (typeof source === 'string') return (await import('./disk.ts')).listPath(source, exclude, skip)
-  if (source instanceof Blob)
-    return { name: source.name, isFolder: false, files: [fileOf(source.name, source)] }
+  if (source instanceof Blob || source instanceof Content) {
+    const file = fileOf(contentOf(source)?.source.name?.split(/[\\/]/).at(-1), source)
+    return { name: file.name, isFolder: false, files: [file] }
+  }
   const folder = Array.isArray(source) ? folderOf(source) : source
   if (typeof folder?.name !== 'string' || !Array.isArray(folder.files)) throw notASource()
   const files: SourceFile[] = []

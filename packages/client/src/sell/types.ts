@@ -2,13 +2,13 @@ import type { Access } from '@postern/capabilities/access'
 import type { Definition } from '@postern/capabilities/definition'
 import type { Hex } from '@postern/capabilities/scalars'
 import type { Amount } from '../amount.ts'
-import type { ContentInput } from '../content/source.ts'
+import type { Content, ContentInput } from '../content/source.ts'
 import type { UploadProgress, UploadResult } from '../publish/upload.ts'
 import type { Abortable } from '../session.ts'
 
 /** A path, in Node; a file; the files of a folder, as a browser lists them; or files with their paths. */
 export type SellSource =
-  string | File | File[] | { name: string; files: { path: string; file: ContentInput }[] }
+  string | File | Content | File[] | { name: string; files: { path: string; file: ContentInput }[] }
 
 export interface SellOptions extends Abortable {
   source: SellSource
@@ -35,6 +35,10 @@ export interface SellOptions extends Abortable {
 }
 
 export interface PublishOptions extends Abortable {
+  /** Whether records that exist may change. By default they may. */
+  overwrite?: boolean
+  /** Sends all content again, in place of the stored copies. */
+  replace?: boolean
   onProgress?(progress: UploadProgress): void
 }
 

@@ -8,6 +8,7 @@ import * as z from 'zod'
 import type { DelegatedAuthority } from '../authority.ts'
 import { Sources } from '../sources.ts'
 import { addTool, type Host, Money } from '../tool.ts'
+import { addSell } from './sell.ts'
 
 const CHANGES = { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: true }
 const NOTHING_PRIVATE =
@@ -21,6 +22,7 @@ export function addPublishing(host: Host, { limitsOn }: DelegatedAuthority): voi
     limitsOn,
   )
   if (upload) addPublish(host, upload)
+  if (upload && register && host.settings.publishFrom) addSell(host, upload)
   if (remove) addUnpublish(host, remove)
   if (register) addRegister(host, register)
 }
