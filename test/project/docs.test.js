@@ -59,33 +59,39 @@ test('the protocol page names every ability, route and error', () => {
   expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([])
 })
 
-test('the walk from the README to a first purchase works as it is written', async () => {
+test('the walks to a first purchase work as they are written', async () => {
   const files = scratch()
-  const stack = await startStack({ dir: files.path('dev') })
+  const dir = files.path('dev')
+  const stack = await startStack({ dir })
   onTestFinished(() => stack.stop().then(files.remove))
-  const firstWalk = (page) =>
-    blocksOf(page, 'sh')
-      .map(commandsIn)
-      .find((commands) => commands.flat().includes('init'))
+  const newcomer = () => commandLine({ POSTERN_HOME: files.path(crypto.randomUUID()) }, { typed: 'y\n' })
   const blanks = { 'http://127.0.0.1:8787': stack.url }
 
-  for (const [page, role] of [
-    ['README.md', '<owner>'],
-    ['docs/buying.md', '<your address>'],
-  ]) {
-    const postern = commandLine({ POSTERN_HOME: files.path(crypto.randomUUID()) }, { typed: 'y\n' })
-    for (const [program, ...words] of firstWalk(page)) {
+  async function walk(page, output) {
+    let postern = newcomer()
+    const commands = blocksOf(page, 'sh')
+      .map(commandsIn)
+      .find((commands) => commands.flat().includes('init'))
+    for (const [program, ...words] of commands) {
+      if (program === 'export') postern = newcomer()
       if (program !== 'postern') continue
       const args = words.map((word, i) =>
-        words[i - 1] === '-o' ? files.path('bought') : (blanks[word] ?? word),
+        words[i - 1] === '-o' ? files.path(output) : (blanks[word] ?? word),
       )
-      const { code, stderr } = await postern`${args} ${args[0] === 'dev' ? ['--dir', files.path('dev')] : []}`
+      const { code, stdout, stderr } =
+        await postern`${args} ${['dev', 'sell'].includes(args[0]) ? ['--dir', dir] : []}`
       expect(code, stderr).toBe(0)
       const { did, address } = await postern.json`whoami`
-      blanks[role] = role === '<owner>' ? did : address
+      blanks['<your address>'] = address
+      if (args[0] === 'publish') blanks['<owner>'] = did
+      if (args[0] === 'sell') blanks['<resource>'] = /\/r\/(0x\w+)/.exec(stdout)[1]
     }
   }
-  expect(filesIn('examples').map((path) => String(contentOf(path)))).toContain(files.read('bought'))
+  await walk('README.md', 'first')
+  await walk('docs/publishing.md')
+  await walk('docs/buying.md', 'second')
+  const examples = filesIn('examples').map((path) => String(contentOf(path)))
+  for (const bought of ['first', 'second']) expect(examples).toContain(files.read(bought))
 })
 
 describe('the js blocks of a page, joined into one program, run against the built package', () => {
