@@ -2,7 +2,7 @@ import { PosternError, quote } from '@postern/capabilities/errors'
 import { Content, fromFile } from '../content/source.ts'
 import { fileError } from '../file-error.ts'
 import { nodeFiles } from '../node.ts'
-import { HIDDEN, isHidden, type Skip, type Source, sourceFile } from './source.ts'
+import { HIDDEN, isHidden, type Skip, type Source, sourceFile } from './source-file.ts'
 
 /** A file by its real path. It is not read if a link has taken its place, or that of a folder above it. */
 function unmoved(real: string): Content {

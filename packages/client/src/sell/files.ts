@@ -8,7 +8,7 @@ import { detectContentType, HEAD_BYTES } from '../content/content-type.ts'
 import type { Session } from '../session.ts'
 import { throwIfCancelled } from '../transport/http.ts'
 import { CONTENT, type Goods } from './goods.ts'
-import type { Source, SourceFile } from './source.ts'
+import type { Source, SourceFile } from './source-file.ts'
 import type { SellOptions } from './types.ts'
 
 const FILE: Definition = {

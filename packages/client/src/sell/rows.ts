@@ -4,7 +4,7 @@ import type { ColumnType } from '@postern/records/columns'
 import { type NamedColumn, type SplitOptions, splitTable } from '@postern/records/split'
 import { fold } from '@postern/records/table'
 import { CONTENT, type Goods } from './goods.ts'
-import type { Source, SourceFile } from './source.ts'
+import type { Source, SourceFile } from './source-file.ts'
 
 /** A schema says in its descriptions how its rows were sold, so that a later run can keep to that. */
 const NAMES_THE_RECORD = "The record's name"

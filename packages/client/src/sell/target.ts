@@ -10,7 +10,7 @@ import type { Session } from '../session.ts'
 import { read } from '../transport/read.ts'
 import { CONTENT, type Goods, type Target } from './goods.ts'
 import { privateColumnsOf } from './rows.ts'
-import type { Source } from './source.ts'
+import type { Source } from './source-file.ts'
 import type { SellOptions } from './types.ts'
 
 /** How many names are tried, should others have taken the first ones. */
