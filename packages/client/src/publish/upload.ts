@@ -162,7 +162,7 @@ async function compare(job: Job, progress: ReturnType<typeof meter>): Promise<Pl
   const { session, options } = job
   const plan: Plan = new Map()
   const blocked: string[] = []
-  for await (const batch of batchesOf(session, draftsOf(job))) {
+  for await (const batch of batchesOf(session, draftsOf(job), options.access)) {
     const look = async (attachment: Attachment) =>
       [attachment, await survey(session, attachment, (bytes) => progress.add(0, bytes))] as const
     const attachments = batch.flatMap((draft) => draft.attachments)
@@ -186,7 +186,7 @@ async function send(job: Job, plan: Plan): Promise<void> {
   const { session, options, result } = job
   const bytes = [...plan.values()].flat().reduce((sum, { size }) => sum + size, 0)
   const progress = meter(job, 'upload', { records: plan.size, bytes })
-  for await (const batch of batchesOf(session, draftsOf(job, plan))) {
+  for await (const batch of batchesOf(session, draftsOf(job, plan), options.access)) {
     const blobs = new Map(
       batch.flatMap(({ name, attachments }) => {
         const surveys = plan.get(name)
