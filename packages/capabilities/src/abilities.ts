@@ -7,6 +7,7 @@ import {
   revokeAll,
 } from './abilities/authority.ts'
 import { claim, fetchContent, purchase, purchaseStatus } from './abilities/consume.ts'
+import { listOpenings, offerPass, redeemTicket, withdrawPass } from './abilities/pass.ts'
 import { beginBlobs, finishBlobs, registerSchema, remove, upload } from './abilities/publish.ts'
 import type { Arguments, Result } from './capability.ts'
 
@@ -20,9 +21,13 @@ export const capabilities = {
   'consume/register': purchase,
   'consume/status': purchaseStatus,
   'consume/claim': claim,
+  'pass/offer': offerPass,
+  'pass/withdraw': withdrawPass,
+  'pass/redeem': redeemTicket,
   'content/fetch': fetchContent,
   'account/configure': configureAccount,
   'account/sales': listSales,
+  'account/openings': listOpenings,
   'ucan/revoke': revoke,
   'ucan/revoke-all': revokeAll,
   'operator/admit': admitPublisher,

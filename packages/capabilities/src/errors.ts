@@ -49,8 +49,8 @@ export const errorNames = {
   RelayerOutOfGas: "The service's wallet has too little ETH; use `selfPay`.",
   InvalidPossession: 'The `possession` is missing where it is needed, or is not that of the commitment.',
   // Claim and fetch
-  WrongScope: 'The proof is for another resource.',
-  WrongHolder: 'The proof is for another holder.',
+  WrongScope: 'The proof is for another resource, pass or ticket.',
+  WrongHolder: 'The proof is for another holder or ticket key.',
   UnknownRoot: "The proof's root is not the group's root at that size.",
   InvalidProof: 'The proof does not verify.',
   AlreadyClaimed: 'The purchase was claimed for another holder.',
@@ -63,6 +63,11 @@ export const errorNames = {
   ContentChanged: 'The object in the store changed during the download.',
   // Passes
   PassNotFound: 'No pass has that id or name.',
+  PassExists: 'The pass was offered on other terms, and only its price can change.',
+  InvalidTicket: "The ticket's number is past the pass's count.",
+  NotCovered: 'The pass does not cover the record, or has ended. The ticket was not spent.',
+  AlreadyOwned: 'The holder owns the record. The ticket was not spent.',
+  TicketSpent: 'The ticket was spent on another record or holder.',
   // Raised by the client and the command line only
   ServiceUnreachable: 'The service did not answer.',
   ServiceMismatch: "The service's key, chain or token is not the pinned one.",
@@ -72,6 +77,7 @@ export const errorNames = {
   PriceTooHigh: 'The price is above the maximum that was given.',
   PurchasePending: 'The payment is not confirmed yet.',
   NotPurchased: 'This seed has not bought the record.',
+  NoTickets: 'There are too few tickets left.',
   GroupTooSmall: 'The group is smaller than the anonymity that was asked for.',
   BudgetExceeded: 'The purchase would pass the budget.',
   InvalidDelegation: 'A delegation cannot be read.',

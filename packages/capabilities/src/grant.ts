@@ -33,6 +33,10 @@ export const includesAbility = (pattern: string, can: string): boolean =>
 export const concerns = (grant: Grant, can: string, subject: string): boolean =>
   (grant.with === subject || grant.with === 'ucan:*') && includesAbility(grant.can, can)
 
+/** Whether an ability, or all under a pattern, is granted only by a delegation with no pin and no limit. */
+export const isWholeOnly = (can: string): boolean =>
+  /^(account\/|operator\/|pass\/(offer|withdraw)$)/.test(can)
+
 export type Verdict = { shortfall: string } | { shortfall?: undefined; uses: number | undefined }
 
 /**
@@ -68,7 +72,7 @@ function readTerms(grant: Grant, can: Ability): Terms {
   const keys = Object.keys(nb)
   if (keys.length === 0) return null
 
-  if (/^(account|operator)\//.test(can)) return `is narrowed, so it never grants ${can}`
+  if (isWholeOnly(can)) return `is narrowed, so it never grants ${can}`
   // Limits say nothing of which delegations may be revoked, and an agent must not revoke its peers.
   if (can.startsWith('ucan/') && nb.limits !== undefined) return `has limits, so it never grants ${can}`
   const { data: limits, error } = Limits.safeParse(nb.limits === undefined ? {} : nb.limits)

@@ -3,7 +3,7 @@ import type { Access } from './access.ts'
 import type { Definition } from './definition.ts'
 import { limits } from './limits.ts'
 import type { Fields } from './record.ts'
-import { Address, Count, Cursor, Did, Hash, Name, Uint } from './scalars.ts'
+import { Address, Count, Cursor, Did, Hash, type Hex, Name, Uint } from './scalars.ts'
 import { SizeRange } from './sizes.ts'
 
 const mapOf = <T>(description: string) =>
@@ -109,7 +109,15 @@ export const Pass = PassTerms.extend({
 })
 export type Pass = z.infer<typeof Pass>
 
+const bytes = (length: number) =>
+  z.string().regex(new RegExp(`^0x[0-9a-f]{${2 * length}}$`)) as unknown as z.ZodType<Hex>
+
+/** It can be read only with the ticket's nullifier. */
+const SpentTicket = z.object({ id: bytes(16), resource: Hash, holder: bytes(8) })
+export type SpentTicket = z.infer<typeof SpentTicket>
+
 const Entry = Listing.extend({
+  passes: z.array(Pass).optional().describe('The passes that cover it, also those that are not for sale.'),
   payTo: Address.nullable(),
   forSale: z.boolean(),
   payBefore: Count.optional().describe(
@@ -261,7 +269,7 @@ export const reads = {
   }),
   group: read({
     path: '/resources/{id}/group',
-    summary: "The size and root of a record's group, and the root of each of its pages.",
+    summary: "The size and root of a record's or a pass's group, and the root of each of its pages.",
     params: { id: Hash },
     ok: z.object({ size: Count, root: Uint, pages: z.array(Uint) }),
   }),
@@ -270,6 +278,24 @@ export const reads = {
     summary: 'One page of commitments, 1,024 a page, from page 0.',
     params: { id: Hash, page: wholeNumber(0, 1023) },
     ok: z.object({ members: z.array(Uint) }),
+  }),
+  passes: read({
+    path: '/passes',
+    summary: "Passes: many tickets for one price, each of which opens one of a publisher's records.",
+    params: { owner: Did.optional(), schema: Name.optional(), ...paging },
+    ok: z.object({ passes: z.array(Pass), ...more }),
+  }),
+  pass: read({
+    path: '/passes/{id}',
+    summary: 'One pass, with its price, payout address and terms.',
+    params: { id: Hash },
+    ok: Pass,
+  }),
+  spentTickets: read({
+    path: '/passes/{id}/spent',
+    summary: "One page of a pass's spent tickets. Only a ticket's nullifier finds and reads its entry.",
+    params: { id: Hash, cursor: paging.cursor },
+    ok: z.object({ spent: z.array(SpentTicket), ...more }),
   }),
   ipfs: read({
     path: '/ipfs/{cid}',

@@ -49,7 +49,12 @@ export function scopeOf(call: Call, record?: { schema: string; name: string }): 
       return { ...ofRecord, field: call.nb.field }
     case 'consume/status':
     case 'consume/claim':
+    case 'pass/redeem':
       return ofRecord
+    // No limit could keep a pass from giving records away, so a narrowed delegation never grants these two.
+    case 'pass/offer':
+    case 'pass/withdraw':
+    case 'account/openings':
     case 'account/configure':
     case 'account/sales':
     case 'ucan/revoke':

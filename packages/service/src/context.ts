@@ -17,6 +17,7 @@ import { Schemas } from './adapters/dynamodb/schemas.ts'
 import { tableSecret } from './adapters/dynamodb/secret.ts'
 import { Segments } from './adapters/dynamodb/segments.ts'
 import { Table } from './adapters/dynamodb/table.ts'
+import { Tickets } from './adapters/dynamodb/tickets.ts'
 import { Blocks } from './adapters/s3/blocks.ts'
 import { Bucket, createS3Client } from './adapters/s3/bucket.ts'
 import { PublisherStores } from './adapters/s3/publisher-stores.ts'
@@ -61,11 +62,12 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
 export function createContext(options: ApiOptions) {
   const context = createJobContext(options)
   const { table, chain } = context
+  const claims = new Claims(table)
   return {
     ...context,
     options,
     identity: createIdentity(options.key, options.did),
-    claims: new Claims(table),
+    claims,
     conditions: new Conditions(options.conditions ?? [], async (contract, data) =>
       (await chain()).view(contract, data),
     ),
@@ -74,6 +76,7 @@ export function createContext(options: ApiOptions) {
     schemas: new Schemas(table),
     secret: tableSecret(table, 'create'),
     stores: new PublisherStores(options.stores),
+    tickets: new Tickets(table, claims),
   }
 }
 

@@ -2,7 +2,7 @@ import { capabilities } from '@postern/capabilities/abilities'
 import { withoutUndefined } from '@postern/capabilities/capability'
 import { Limits } from '@postern/capabilities/caveats'
 import { PosternError, quote } from '@postern/capabilities/errors'
-import { includesAbility } from '@postern/capabilities/grant'
+import { includesAbility, isWholeOnly } from '@postern/capabilities/grant'
 import { parse } from '@postern/capabilities/parse'
 import { factsAfter, RevocationId } from '@postern/capabilities/revocation'
 import { type DID, Did } from '@postern/capabilities/scalars'
@@ -102,7 +102,7 @@ function grantOf(pattern: string, subject: DID, pins: Record<string, unknown>, l
   })
   const nb = { ...Object.fromEntries(pinned), ...limited }
   if (Object.keys(nb).length === 0) return { can: pattern, with: subject }
-  if (/^(account|operator)\//.test(pattern) || (pattern.startsWith('ucan/') && 'limits' in nb)) {
+  if (isWholeOnly(pattern) || (pattern.startsWith('ucan/') && 'limits' in nb)) {
     throw refusal(`A delegation with limits or pins never grants ${pattern}. Delegate it separately.`)
   }
   return { can: pattern, with: subject, nb }

@@ -7,6 +7,7 @@ import type { Head } from '../adapters/dynamodb/heads.ts'
 import { type StoredRecord, writeUnitsOf } from '../adapters/dynamodb/records.ts'
 import { chunks } from '../base/concurrency.ts'
 import type { JobContext } from '../context.ts'
+import { lowerPricesOf } from './lower-prices.ts'
 import { indexRecords } from './segment.ts'
 
 export type CatalogContext = Pick<JobContext, 'blocks' | 'heads' | 'records' | 'segments'>
@@ -69,6 +70,7 @@ async function versionsIn({ blocks }: CatalogContext, head: Head): Promise<Store
 const withTerms = (next: StoredRecord, before?: StoredRecord): StoredRecord => ({
   ...next,
   soldUnder: takesPayment(next.access, BigInt(next.price)) ? next.access : before?.soldUnder,
+  lowerPrices: lowerPricesOf(next, before),
 })
 
 /** A version becomes current only once the one before it is archived. Gives the write units that it took. */

@@ -1,5 +1,5 @@
 import type { DID, Hex } from '@postern/capabilities/scalars'
-import type { Table } from './table.ts'
+import { ABSENT, type Table } from './table.ts'
 
 const holderKey = (resource: Hex, holder: DID) => ({ pk: `holder#${resource}#${holder}`, sk: 'claim' })
 
@@ -18,10 +18,24 @@ export class Claims {
       'attribute_not_exists(#pk) OR #holder = :holder',
       { holder },
     ])
-    return taken && this.#table.put(holderKey(resource, holder), {})
+    if (taken) await this.#table.put(holderKey(resource, holder), {}, ABSENT)
+    return taken
+  }
+
+  /** Whether the holder's claim is now this ticket's. It is false, for good, if the holder had one without it. */
+  addByTicket(resource: Hex, holder: DID, ticket: Hex): Promise<boolean> {
+    return this.#table.put(holderKey(resource, holder), { ticket }, [
+      'attribute_not_exists(#pk) OR #ticket = :ticket',
+      { ticket },
+    ])
+  }
+
+  /** The holder's claim, with the ticket that made it, if one did. */
+  find(resource: Hex, holder: DID): Promise<{ ticket?: Hex } | undefined> {
+    return this.#table.get(holderKey(resource, holder))
   }
 
   async has(resource: Hex, holder: DID): Promise<boolean> {
-    return (await this.#table.get(holderKey(resource, holder))) !== undefined
+    return (await this.find(resource, holder)) !== undefined
   }
 }

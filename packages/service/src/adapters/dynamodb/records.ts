@@ -8,11 +8,18 @@ import { ordinal, type Table } from './table.ts'
 export interface StoredRecord extends Listing {
   /** The conditions under which it was last on sale. They keep holding for its buyers. */
   soldUnder?: Access
+  /** Prices below today's that it was on sale at, rising, each with when it last was, in Unix seconds. */
+  lowerPrices?: { price: string; until: number }[]
   /** `time` in milliseconds, where it is known. It orders uploads of the same second. */
   published?: number
 }
 
-export const toListing = ({ soldUnder: _, published: __, ...listing }: StoredRecord): Listing => listing
+export const toListing = ({
+  soldUnder: _,
+  published: __,
+  lowerPrices: ___,
+  ...listing
+}: StoredRecord): Listing => listing
 
 /** An item's keys and its other attributes. */
 const ITEM_BYTES = 160

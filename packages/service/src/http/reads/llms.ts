@@ -55,6 +55,10 @@ ${list(capabilities, ({ can, summary, nb, ok }) => `\`${can}\` ${outline(nb)} gi
 5. Read the group (${PAGE_MEMBERS} members a page) and prove membership at depth ${TREE_DEPTH}, with the scope uint256(resource) and the message uint256(keccak256(holderDID)).
 6. As the holder, invoke \`consume/claim\`, then \`content/fetch\`. GET the URL, and check the bytes against \`sha256\`.
 
+## Passes
+
+A record's \`passes\` lists offers of many tickets for one price. Buy one as a record, with the pass as \`resource\` and with \`possession\`: the identity's public key, and its signature of its commitment. To spend ticket n, below \`tickets\` and in no telling order, make a one-time Ed25519 key. Prove membership of the pass's group with the scope uint256(keccak256(abi.encode(string "postern/ticket/1", bytes32 pass, uint256 n))) and the message uint256(keccak256(keyDID)). Invoke \`pass/redeem\` as that key, then \`content/fetch\` as the holder.
+
 ## Limits
 
 ${list(limits, (value, name) => `${name}: ${value}`)}

@@ -12,6 +12,7 @@ import { blobOf, linkTo } from '../../content/link.ts'
 import { sizesOf } from '../../content/sizes.ts'
 import { payBefore, whyNotForSale } from '../../payment/terms.ts'
 import { redirect } from '../message.ts'
+import { passesFor } from './passes.ts'
 import { DEFAULT_PAGE_SIZE, jsonRead, type Read } from './read.ts'
 
 function filtersIn(query: string): Filter[] {
@@ -48,16 +49,19 @@ const ALL_PUBLIC = 'Open to anyone, since nothing in it is private.'
 
 export const resource = jsonRead<'resource'>(async (context, { id }) => {
   const { records, accounts, conditions } = context
-  const record = toListing(await records.get(id))
-  const [payTo, described, sizes] = await Promise.all([
+  const stored = await records.get(id)
+  const record = toListing(stored)
+  const [payTo, described, sizes, passes] = await Promise.all([
     accounts.payTo(record.owner),
     conditions.describe(record.access, record),
     sizesOf(context, record),
+    passesFor(context, stored),
   ])
   return {
     ...record,
     payTo: payTo ?? null,
     sizes,
+    passes,
     forSale: whyNotForSale(context, record, payTo) === undefined,
     payBefore: payBefore(context, record),
     conditions: hasPrivateContent(record.fields) ? described : { ...described, text: ALL_PUBLIC },

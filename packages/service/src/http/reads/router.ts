@@ -11,6 +11,7 @@ import { health } from './health.ts'
 import { ipfs } from './ipfs.ts'
 import { llms } from './llms.ts'
 import { openapi } from './openapi.ts'
+import { pass, passes, spentTickets } from './passes.ts'
 import type { Read } from './read.ts'
 import { file, publishers, records, resource, versions } from './records.ts'
 import { manifest, publisher, schema, schemas } from './schemas.ts'
@@ -32,6 +33,9 @@ const answers: { [Name in ReadName]: Read<Name> } = {
   file,
   group,
   groupPage,
+  passes,
+  pass,
+  spentTickets,
   ipfs,
   llms,
   openapi,

@@ -1,0 +1,50 @@
+import { PosternError, quote } from '@postern/capabilities/errors'
+import { limits } from '@postern/capabilities/limits'
+import type { PassTerms } from '@postern/capabilities/reads'
+import { passId } from '@postern/capabilities/ticket'
+import { nowSeconds } from '../../base/clock.ts'
+import type { Context } from '../../context.ts'
+import type { Handler } from '../handler.ts'
+
+const FIXED = ['schema', 'tickets', 'prefix', 'maxPrice', 'until'] as const
+
+export const handle: Handler<'pass/offer', 'passes' | 'schemas'> = async (
+  context,
+  { subject: owner, nb },
+) => {
+  const { price, prefix, ...rest } = nb
+  const pass = passId({ owner, name: nb.name })
+  const asked: PassTerms = { pass, owner, ...rest, prefix: prefix || undefined, time: nowSeconds() }
+  if (asked.until !== undefined && asked.until <= asked.time)
+    throw new PosternError(
+      'InvalidArguments',
+      'The pass would have ended already. Give an `until` in the future.',
+    )
+  const terms = (await context.passes.findTerms(pass)) ?? (await add(context, asked))
+  const changed = FIXED.filter((term) => terms[term] !== asked[term])
+  if (changed.length > 0) {
+    const was = changed.map((term) =>
+      terms[term] === undefined ? `no ${term}` : `${term} ${quote(String(terms[term]))}`,
+    )
+    throw new PosternError(
+      'PassExists',
+      `The pass ${quote(nb.name)} was offered with ${was.join(' and ')}, and only its price can change. Repeat those terms, or choose another name.`,
+    )
+  }
+  await context.passes.offer(terms, price)
+  return { pass }
+}
+
+async function add(
+  { passes, schemas }: Pick<Context, 'passes' | 'schemas'>,
+  terms: PassTerms,
+): Promise<PassTerms> {
+  await schemas.get(terms.schema)
+  if ((await passes.under(terms.owner, terms.schema)).length < limits.passesPerSchema)
+    return passes.addTerms(terms)
+  throw new PosternError(
+    'LimitExceeded',
+    `A publisher may have ${limits.passesPerSchema} passes under one schema, withdrawn ones included. Offer one of those again.`,
+    { limit: limits.passesPerSchema },
+  )
+}
