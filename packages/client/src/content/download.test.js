@@ -114,7 +114,7 @@ test('a file is kept when overwriting is off, and an abort is reported as one', 
 
 test("a store's large object is asked for in ranges that a Lambda can answer", async () => {
   const mebibyte = new Uint8Array(2 ** 20)
-  const ticket = { url, size: 300 * mebibyte.length, etag: '"a"' }
+  const ticket = { url, size: 70 * mebibyte.length, etag: '"a"' }
   const asked = []
   async function fetch(_, { headers }) {
     asked.push(headers)
@@ -125,6 +125,6 @@ test("a store's large object is asked for in ranges that a Lambda can answer", a
   await downloadOf({ url, fetch, timeout: 10_000, retries: 0 }, { ticket })
     .stream()
     .pipeTo(new WritableStream())
-  const ranges = ['bytes=0-134217727', 'bytes=134217728-268435455', 'bytes=268435456-']
+  const ranges = ['bytes=0-33554431', 'bytes=33554432-67108863', 'bytes=67108864-']
   expect(asked).toEqual(ranges.map((range) => ({ range, 'if-match': '"a"' })))
 })
