@@ -1,7 +1,6 @@
 // Downloads one object, through the SDK or by a plain GET, into a file or into nothing. Prints its size and time.
 import { createWriteStream, statSync } from 'node:fs'
-import http from 'node:http'
-import { createConnection } from 'node:net'
+import { Socket } from 'node:net'
 import { json } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 
@@ -28,9 +27,10 @@ async function checked() {
   if (mirror) {
     // From here on every connection leads to the mirror. A `fetch` that did this would replace the SDK's own.
     const { hostname, port } = new URL(mirror)
-    http.globalAgent = Object.assign(new http.Agent(), {
-      createConnection: () => createConnection(port, hostname),
-    })
+    const { connect } = Socket.prototype
+    Socket.prototype.connect = function () {
+      return connect.call(this, Number(port), hostname)
+    }
   }
   return () => (path ? download.save(path) : drain(download.stream()))
 }

@@ -156,6 +156,10 @@ test('TLS is checked through a tunnel, and a private authority takes NODE_EXTRA_
     HTTPS_PROXY: `https://${secure.host.replace('127.0.0.1', 'localhost')}`,
     NODE_EXTRA_CA_CERTS: files.write('ca.pem', tls.cert),
   }
-  const { stdout } = await promisify(execFile)(process.execPath, [BIN, 'pin', '--service', service], { env })
-  expect([stdout, secure.seen]).toEqual([expect.stringContaining(stack.did), [`CONNECT localhost:${port}`]])
+  for (const NO_PROXY of ['', 'localhost']) {
+    const argv = [BIN, 'pin', '--renew', '--service', service]
+    const { stdout } = await promisify(execFile)(process.execPath, argv, { env: { ...env, NO_PROXY } })
+    expect(stdout).toContain(stack.did)
+    expect([...new Set(secure.seen.splice(0))]).toEqual(NO_PROXY ? [] : [`CONNECT localhost:${port}`])
+  }
 })

@@ -1,16 +1,43 @@
-import type { ClientRequest, IncomingMessage, RequestOptions } from 'node:http'
+import type { Agent, ClientRequest, IncomingMessage, RequestOptions } from 'node:http'
+import type { Socket } from 'node:net'
 
 /** Starts one request: straight to the URL's host, or by way of a proxy. */
 export type Opener = (url: URL, options: RequestOptions) => ClientRequest
 
-export const openDirect: Opener = (url, options) =>
-  process.getBuiltinModule(url.protocol === 'https:' ? 'node:https' : 'node:http').request(url, options)
+/** An idle connection is dropped before the five seconds after which Node's servers drop it. */
+export const POOLING = { keepAlive: true, timeout: 4000 }
+
+const READ_BYTES = 512 * 1024
+
+/**
+ * An agent whose sockets read into one buffer each. Node would make a new one for every 64 KiB, only for the HTTP
+ * parser to copy the body out of it, and collecting those takes longer than hashing them.
+ */
+function agentOf(Base: typeof Agent): Agent {
+  const agent = new Base(POOLING)
+  const connect = agent.createConnection.bind(agent)
+  agent.createConnection = (options, done) => {
+    const buffer = Buffer.allocUnsafe(READ_BYTES)
+    const callback = (length: number) => void socket.emit('data', buffer.subarray(0, length))
+    const socket = connect({ ...options, onread: { buffer, callback } } as RequestOptions, done) as Socket
+    return socket
+  }
+  return agent
+}
+
+const agents: Record<string, Agent> = {}
+
+export const openDirect: Opener = (url, options) => {
+  const { Agent, request } = process.getBuiltinModule(url.protocol === 'https:' ? 'node:https' : 'node:http')
+  agents[url.protocol] ??= agentOf(Agent)
+  return request(url, { ...options, agent: agents[url.protocol] })
+}
 
 const REDIRECTS = [301, 302, 303, 307, 308]
 const MAX_REDIRECTS = 20
 
 /**
- * As much of `fetch` as the client and viem use, on node:http. It takes a fraction of the time and memory for each
+ * As much of `fetch` as the client and viem use, on node:http. It takes less time and memory for each
  * byte, and lets `open` choose the way for every request and every redirect.
  */
 export function createNodeFetch(open: Opener): typeof fetch {
@@ -71,5 +98,5 @@ const bodyOf = (message: IncomingMessage) =>
       pull: () => void message.resume(),
       cancel: () => void message.removeAllListeners('data').removeAllListeners('end').destroy(),
     },
-    { highWaterMark: 16 },
+    { highWaterMark: 4 },
   )

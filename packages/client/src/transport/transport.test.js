@@ -1,5 +1,7 @@
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer } from 'node:http'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { PosternError } from '@postern/capabilities/errors'
 import { afterAll, afterEach, expect, onTestFinished, test, vi } from 'vitest'
 import { bytesBehind } from '../content/ranges.ts'
@@ -83,4 +85,12 @@ test("Node's fetch is replaced by the lean one only while it is as it came", asy
   const original = fetch
   vi.stubGlobal('fetch', (...given) => original(...given))
   expect(await isLean()).toBe(false)
+})
+
+test('chunks that a slow reader keeps are not overwritten by later ones', async () => {
+  const body = randomBytes(8_000_000)
+  answers = [[200, {}, body]]
+  const response = await defaultFetch(url)
+  await sleep(50)
+  expect(body.equals(await collect(response.body))).toBe(true)
 })

@@ -1,7 +1,7 @@
-import { Agent, type AgentOptions, type RequestOptions, request } from 'node:http'
+import { Agent, type RequestOptions, request } from 'node:http'
 import type { Socket } from 'node:net'
 import { connect as connectTls } from 'node:tls'
-import { createNodeFetch, type Opener, openDirect } from '@postern/client/transport/node-fetch'
+import { createNodeFetch, type Opener, openDirect, POOLING } from '@postern/client/transport/node-fetch'
 import type { Env } from '../front.ts'
 import { connectVia, credentialsOf, proxyRefusal, tlsOptions } from './connect.ts'
 import { bare, type ProxyServer, portOf, proxySelector } from './settings.ts'
@@ -10,8 +10,6 @@ import { bare, type ProxyServer, portOf, proxySelector } from './settings.ts'
 interface Dialled extends RequestOptions {
   dial(): Promise<Socket>
 }
-
-const POOLING: AgentOptions = { keepAlive: true, timeout: 4000 }
 
 /** Keeps connections for reuse, by the host and port that they lead to. It never makes one by itself. */
 class Pool extends Agent {
