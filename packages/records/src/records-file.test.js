@@ -5,7 +5,7 @@ import { schemaId } from '@postern/capabilities/ids'
 import { stringify } from 'csv-stringify/sync'
 import fc from 'fast-check'
 import { afterAll, describe, expect, test } from 'vitest'
-import { readRecords } from './records-file.ts'
+import { openRecords } from './records-file.ts'
 
 const outer = realpathSync(mkdtempSync(join(tmpdir(), 'postern-records-')))
 const folder = join(outer, 'catalogue')
@@ -25,11 +25,8 @@ async function read(name, content, { definition = music, notes = [], ...options 
   writeFileSync(file, content)
   const schema = { name: 'music.v1', definition }
   const records = []
-  for await (const { origin, ...record } of readRecords(file, {
-    schema,
-    note: (text) => notes.push(text),
-    ...options,
-  })) {
+  const pass = await openRecords(file, { schema, note: (text) => notes.push(text), ...options })
+  for await (const { origin, ...record } of pass()) {
     const audio = record.fields.audio?.content?.source?.name
     records.push(audio ? { ...record, fields: { ...record.fields, audio } } : record)
   }

@@ -78,11 +78,6 @@ export async function openRecords(
   }
 }
 
-/** One pass over the records of a file. */
-export async function* readRecords(file: string, options: RecordsFileOptions): AsyncGenerator<FileRecord> {
-  yield* (await openRecords(file, options))()
-}
-
 /** Turns each `path` into content to upload. */
 function readContent({ fields, faults }: Row, folder: string, options: RecordsFileOptions): void {
   const { definition } = options.schema

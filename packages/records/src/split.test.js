@@ -122,13 +122,20 @@ test('the seller is told of a cell that turns numbers into text, of a total, and
 })
 
 test('a table is described by its headings only if they are not its first row of data', async () => {
-  const about = (name, content) => describeTable(inputOf(name, content), {})
+  const about = async (name, content) => (await describeTable(inputOf(name, content), {})).table
   expect(await about('a.csv', 'Tides\nday;height\n1;2,5\n2;3')).toEqual({
     columns: ['day', 'height'],
     rows: 2,
+    isHeader: true,
   })
-  expect(await about('a.csv', 'ann@example.org,hunter2\nbo@example.org,x')).toEqual({ rows: 1 })
-  expect(await about('a.json', '{"hunter2": 1}')).toEqual({})
+  expect(await about('a.csv', 'name,author\nEmma,Austen')).toMatchObject({ isHeader: true })
+  for (const content of [
+    'ann@example.org,hunter2\nbo@example.org,x',
+    'hunter2\nswordfish',
+    'saying\nto be, or not\nthat is all',
+  ])
+    expect(await about('a.csv', content)).toMatchObject({ isHeader: false })
+  expect(await about('a.json', '{"hunter2": 1}')).toBeUndefined()
 })
 
 describe('a workbook', () => {

@@ -1,6 +1,6 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { Name, toNfc } from '@postern/capabilities/scalars'
-import { readCell } from './cells.ts'
+import { isMissing, readCell } from './cells.ts'
 import { type Column, type ColumnType, surveyColumns } from './columns.ts'
 import { attempt, lineError } from './fault.ts'
 import { type Cell, type FileOptions, type Input, isBlank } from './grid.ts'
@@ -100,7 +100,10 @@ export async function splitTable(input: Input, options: SplitOptions): Promise<S
     if (like) note(`The column ${quote(heading)} is public, although ${quote(like.heading)} is private.`)
   }
   const readPrice = priceReader(note)
-  const hasNothingToSell = (cells: Cell[]) => hidden.every(({ index }) => isBlank(cells[index]))
+  const hasNothingToSell = (cells: Cell[]) =>
+    hidden.every(({ index, type }) =>
+      type === 'string' ? isBlank(cells[index]) : isMissing(cells[index] ?? EMPTY),
+    )
 
   const findNames = async () => {
     const rank = ({ heading }: NamedColumn) => NAME_HEADINGS.indexOf(fold(heading)) + 1 || 99

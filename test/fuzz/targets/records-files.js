@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { problemsError } from '@postern/capabilities/errors'
 import { draftOf } from '@postern/client/publish/draft'
-import { readRecords } from '@postern/records/records-file'
+import { openRecords } from '@postern/records/records-file'
 import { mutateBytes, mutateText, mutateValue, spoil } from '../mutate.js'
 import { nameOfThrown } from '../verdict.js'
 import { DEFINITION } from '../world.js'
@@ -62,7 +62,7 @@ export function recordsFiles({ folder }) {
     writeFileSync(file, content)
 
     async function read() {
-      for await (const input of readRecords(file, options)) {
+      for await (const input of (await openRecords(file, options))()) {
         const { problems } = draftOf(DEFINITION, input)
         if (problems.length > 0) throw problemsError('InvalidRecords', problems, 'Correct it.')
       }

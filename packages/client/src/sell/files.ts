@@ -79,16 +79,20 @@ export async function filesOf(
     described.push({ ...each, ...(await describeTable(each.file, options)) })
   }
 
-  const headers = new Set(described.flatMap(({ columns }) => columns?.map(quote).join(', ') ?? []))
-  for (const header of headers)
-    note(`A table's first row is taken for its headings, and is public: ${header}.`)
-  const { columns, rows, sheets } = (!source.isFolder && described[0]) || {}
+  for (const { table } of described) {
+    if (table?.isHeader)
+      note(
+        `A table's first row is taken for its headings, and is public: ${table.columns.map(quote).join(', ')}.`,
+      )
+    else if (table) note("A table's first row stays private where it may be data rather than headings.")
+  }
+  const { table, sheets } = (!source.isFolder && described[0]) || {}
   return {
     kind: 'files',
     definition: FILE,
     privateColumns: [],
     publicColumns: [],
-    table: columns && { columns, rows: rows as number },
+    table: table && { columns: table.columns, rows: table.rows },
     sheets,
     misfit(fields) {
       const takes = (name: string) =>
@@ -98,7 +102,8 @@ export async function filesOf(
       return takes('title') ? undefined : 'it has no field "title", so it is not one for files'
     },
     async recordsUnder({ fields, contentField }) {
-      const records = described.map(({ file, size, type, columns, rows, sample }) => {
+      const records = described.map(({ file, size, type, table, sample }) => {
+        const [columns, rows] = [table?.isHeader ? table.columns : undefined, table?.rows]
         // An exact size would let short content, such as a yes or a no, be guessed.
         const known = { title: titleOf(file.name), type, size: sizeRange(size).max, columns, rows, sample }
         const shown = Object.entries(known).filter(
