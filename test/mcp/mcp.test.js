@@ -105,8 +105,18 @@ describe('buying', () => {
     const [{ resource }] = records
     expect(await server.call('inspect', { resource })).toMatchObject({
       for_sale: true,
-      untrusted: { content: [{ field: 'audio', content_type: 'audio/mpeg', private: true }] },
+      untrusted: {
+        content: [
+          { field: 'audio', content_type: 'audio/mpeg', size: expect.stringMatching(/ kB/), private: true },
+        ],
+      },
     })
+    expect(await server.call('search', { query: 'blackb', prefix: true, sort: 'relevance' })).toMatchObject({
+      records,
+    })
+    const unknown = await server.call('search', { schema: 'birds.v1', min: { titel: 1 } })
+    expect(unknown.untrusted.detail).toMatch(/Use one of "title"/)
+    expect(unknown.message).not.toMatch(/title/)
     expect(tap.seen).toEqual([])
     expect(await server.call('fetch', { resource })).toMatchObject({
       error: 'AccessDenied',

@@ -22,6 +22,7 @@ const WRITES = /^(?:PutItem|UpdateItem|DeleteItem|BatchWriteItem|PUT|POST|DELETE
 async function runCut(stack, act, { place, fails, when } = {}) {
   const places = []
   let cut
+  let merging = false
   async function pass(call) {
     const answer = await call.forward()
     const hash = call.name === 'eth_sendRawTransaction' && JSON.parse(answer.body).result
@@ -31,7 +32,9 @@ async function runCut(stack, act, { place, fails, when } = {}) {
   }
   async function rule(call) {
     const here = `${call.name} #${places.filter((other) => other.startsWith(`${call.name} #`)).length + 1}`
-    places.push(here)
+    // Only every so many uploads end with a merge of the search index. test/catalog/index.test.js cuts those.
+    merging ||= call.name === 'PutItem index-lease'
+    if (!merging) places.push(here)
     if (here === place) cut = call
     else if (!cut || !ALSO_FAILS[fails](call, cut)) return pass(call)
     if (when === 'after' && (call === cut || fails === 'call')) await pass(call)
