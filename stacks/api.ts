@@ -16,7 +16,7 @@ export function createApi(configuration: Configuration, data: Data) {
     memory: '512 MB',
     timeout: `${streamLimits.seconds + 10} seconds`,
     ...(streams && { concurrency: { reserved: streams } }),
-    rights: { table: ['GetItem'], blocks: ['GetObject'], lists: ['blocks'] },
+    rights: { table: ['GetItem'], blocks: ['GetObject'], content: ['GetObject'], lists: ['blocks'] },
   })
   const api = createFunction('api', configuration, data, {
     url,

@@ -10,7 +10,17 @@ export function createJob(configuration: Configuration, data: Data): sst.aws.Fun
     // The next run takes up whatever this one drops.
     retries: 0,
     rights: {
-      table: ['GetItem', 'BatchGetItem', 'Query', 'PutItem', 'UpdateItem', 'DeleteItem', 'BatchWriteItem'],
+      // Scan finds the purchases that name no payer.
+      table: [
+        'GetItem',
+        'BatchGetItem',
+        'Query',
+        'Scan',
+        'PutItem',
+        'UpdateItem',
+        'DeleteItem',
+        'BatchWriteItem',
+      ],
       indexes: ['Query'],
       blocks: ['GetObject'],
       content: ['AbortMultipartUpload', 'DeleteObject'],

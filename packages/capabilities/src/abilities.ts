@@ -6,7 +6,7 @@ import {
   revoke,
   revokeAll,
 } from './abilities/authority.ts'
-import { claim, fetchContent, purchase, purchaseStatus } from './abilities/consume.ts'
+import { claim, fetchContent, listPurchases, purchase, purchaseStatus } from './abilities/consume.ts'
 import { listOpenings, offerPass, redeemTicket, withdrawPass } from './abilities/pass.ts'
 import { beginBlobs, finishBlobs, registerSchema, remove, upload } from './abilities/publish.ts'
 import type { Arguments, Result } from './capability.ts'
@@ -20,6 +20,7 @@ export const capabilities = {
   'publish/blob/finish': finishBlobs,
   'consume/register': purchase,
   'consume/status': purchaseStatus,
+  'consume/purchases': listPurchases,
   'consume/claim': claim,
   'pass/offer': offerPass,
   'pass/withdraw': withdrawPass,

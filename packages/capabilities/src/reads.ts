@@ -104,6 +104,10 @@ export const Pass = PassTerms.extend({
   withdrawn: z.boolean().describe('A withdrawn pass is not for sale, but its tickets stay good.'),
   payTo: Address.nullable(),
   forSale: z.boolean(),
+  x402: z
+    .string()
+    .optional()
+    .describe('Where any x402 client gets it. Add /<field> if several fields are private.'),
   payBefore: Count.optional().describe('When a payment must be in a block at the latest, in Unix seconds.'),
   holders: Count.describe("The size of the pass's group, among which a ticket hides."),
 })
@@ -153,6 +157,17 @@ const paging = {
   limit: wholeNumber(1, limits.pageSize).optional(),
 }
 const more = { cursor: Cursor.optional() }
+
+const x402Content = { resource: Hash, version: wholeNumber(1, 999_999_999).optional() }
+const X402_ANSWER = 'The content, or 402 with what to pay.'
+const x402Filters = {
+  type: z.string().optional(),
+  scheme: z.string().optional(),
+  network: z.string().optional(),
+  payTo: Address.optional(),
+  extensions: z.string().optional(),
+  limit: paging.limit,
+}
 
 export const Sort = z.enum(['price', 'newest', 'relevance'])
 export type Sort = z.infer<typeof Sort>
@@ -221,7 +236,12 @@ export const reads = {
     path: '/publishers/{did}',
     summary: "A publisher's payout address, and whether they may publish.",
     params: { did: Did },
-    ok: z.object({ did: Did, payTo: Address.nullable(), admitted: z.boolean() }),
+    ok: z.object({
+      did: Did,
+      payTo: Address.nullable(),
+      admitted: z.boolean(),
+      x402: z.boolean().optional().describe('False if they have turned x402 off.'),
+    }),
   }),
   balance: read({
     path: '/balances/{address}',
@@ -296,6 +316,31 @@ export const reads = {
     summary: "One page of a pass's spent tickets. Only a ticket's nullifier finds and reads its entry.",
     params: { id: Hash, cursor: paging.cursor },
     ok: z.object({ spent: z.array(SpentTicket), ...more }),
+  }),
+  x402: read({
+    path: '/x402/{resource}',
+    summary:
+      "A record's one private field, for any x402 client. This shows the operator which wallet fetches.",
+    params: x402Content,
+    ok: X402_ANSWER,
+  }),
+  x402Field: read({
+    path: '/x402/{resource}/{field}',
+    summary: 'The same for a named field. A wallet pays once for all the fields of a record.',
+    params: { ...x402Content, field: Name },
+    ok: X402_ANSWER,
+  }),
+  x402Resources: read({
+    path: '/discovery/resources',
+    summary: "What x402 clients can buy, cheapest first, in the Bazaar's format.",
+    params: { ...x402Filters, offset: wholeNumber(0, 1000).optional() },
+    ok: mapOf<object>('{"x402Version", "items", "pagination"}'),
+  }),
+  x402Search: read({
+    path: '/discovery/search',
+    summary: 'The same by words, or all of it page by page.',
+    params: { ...x402Filters, query: z.string().max(500).optional(), cursor: paging.cursor },
+    ok: mapOf<object>('{"x402Version", "resources", "pagination"}'),
   }),
   ipfs: read({
     path: '/ipfs/{cid}',

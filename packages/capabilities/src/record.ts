@@ -163,8 +163,11 @@ export function contentFields<Value = ContentValue>(
     .map(([name]) => [name, fields[name] as Value])
 }
 
-/** Whether a record holds anything that not everyone may have. One that does not is never for sale. */
-export const hasPrivateContent = (fields: Fields): boolean =>
-  Object.values(fields).some(
-    (value) => isMap(value) && (value['@type'] === 'handle' || value['@type'] === 'encrypted'),
+/** The fields that hold what not everyone may have. */
+export const privateFieldsOf = (fields: Fields): string[] =>
+  Object.entries(fields).flatMap(([field, value]) =>
+    isMap(value) && (value['@type'] === 'handle' || value['@type'] === 'encrypted') ? field : [],
   )
+
+/** A record with nothing private is never for sale. */
+export const hasPrivateContent = (fields: Fields): boolean => privateFieldsOf(fields).length > 0

@@ -55,6 +55,7 @@ export function scopeOf(call: Call, record?: { schema: string; name: string }): 
     case 'pass/offer':
     case 'pass/withdraw':
     case 'account/openings':
+    case 'consume/purchases':
     case 'account/configure':
     case 'account/sales':
     case 'ucan/revoke':

@@ -47,7 +47,10 @@ export function chainOptions(environment: Environment): Omit<ChainOptions, 'rpcU
 
 export const contentOptions = (environment: Environment): ContentOptions => ({
   ...tableAndClients(environment),
-  buckets: { blocks: read(environment, 'POSTERN_BLOCKS_BUCKET') },
+  buckets: {
+    blocks: read(environment, 'POSTERN_BLOCKS_BUCKET'),
+    content: read(environment, 'POSTERN_CONTENT_BUCKET'),
+  },
   stores: read(environment, 'POSTERN_STORES'),
 })
 
@@ -76,5 +79,6 @@ export const apiOptions = (environment: Environment): ApiOptions => ({
   sealingKeys: read(environment, 'POSTERN_SEALING_KEYS'),
   stores: read(environment, 'POSTERN_STORES'),
   signInOrigins: read(environment, 'POSTERN_SIGN_IN_ORIGINS'),
+  x402: read(environment, 'POSTERN_X402'),
   waitMilliseconds: read(environment, 'POSTERN_WAIT_MILLISECONDS'),
 })

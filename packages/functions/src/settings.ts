@@ -50,7 +50,7 @@ const all: FunctionName[] = ['api', 'content', 'job']
 export const settings = {
   POSTERN_TABLE: { by: all, from: 'stack', expects: "the DynamoDB table's name", shape: Text },
   POSTERN_BLOCKS_BUCKET: { by: all, from: 'stack', expects: "a bucket's name", shape: Text },
-  POSTERN_CONTENT_BUCKET: { by: relaying, from: 'stack', expects: "a bucket's name", shape: Text },
+  POSTERN_CONTENT_BUCKET: { by: all, from: 'stack', expects: "a bucket's name", shape: Text },
   POSTERN_CONTENT_URL: { by: api, from: 'stack', expects: "the content function's URL", shape: HttpUrl },
   POSTERN_DID: {
     by: api,
@@ -150,6 +150,7 @@ export const settings = {
     expects: 'origins with no path or wildcard, such as https://shop.example, separated by commas',
     shape: list(Origin).optional(),
   },
+  POSTERN_X402: { by: api, from: 'operator', expects: 'true or false', shape: z.stringbool().default(true) },
   POSTERN_OPEN: { by: api, from: 'operator', expects: 'true or false', shape: z.stringbool().default(false) },
 } satisfies Record<string, Setting>
 

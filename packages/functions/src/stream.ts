@@ -2,13 +2,14 @@ import { Readable, type Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { PosternError } from '@postern/capabilities/errors'
 import { refusal, type StreamedResponse } from '@postern/service/http/message'
+import { STREAMED_BYTES } from '@postern/service/http/object'
 import type { ResponseHead } from './event.ts'
 
 /**
  * Lambda goes on with a stream, and bills for it, after the client has left. The bytes are the most that it
  * carries, and the seconds what those take at its 2 MB a second.
  */
-export const streamLimits = { bytes: 200 * 1024 * 1024, seconds: 110, idleSeconds: 20 }
+export const streamLimits = { bytes: STREAMED_BYTES, seconds: 110, idleSeconds: 20 }
 
 /** A Function URL may never close a stream that has no body. HTTP drops this one where there must be none. */
 const FILLER = '\n'

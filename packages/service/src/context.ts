@@ -9,6 +9,7 @@ import { Delegations } from './adapters/dynamodb/delegations.ts'
 import { Groups } from './adapters/dynamodb/groups.ts'
 import { Heads } from './adapters/dynamodb/heads.ts'
 import { Passes } from './adapters/dynamodb/passes.ts'
+import { Payers } from './adapters/dynamodb/payers.ts'
 import { Postings } from './adapters/dynamodb/postings.ts'
 import { Purchases } from './adapters/dynamodb/purchases.ts'
 import { Records } from './adapters/dynamodb/records.ts'
@@ -51,6 +52,7 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
     groups: new Groups(table),
     heads: new Heads(table),
     passes: new Passes(table),
+    payers: new Payers(table),
     postings: new Postings(table),
     purchases: new Purchases(table),
     records: new Records(table),

@@ -54,9 +54,10 @@ export interface StorageOptions {
   log?: (line: LogLine) => void
 }
 
-/** For the function that streams content from stores, and large CARs. */
+/** For the function that streams content from stores, large x402 answers and large CARs. */
 export interface ContentOptions extends Omit<StorageOptions, 'buckets'> {
-  buckets: { blocks: string }
+  /** Without `content` it cannot stream large uploads to x402 clients. */
+  buckets: { blocks: string; content?: string | undefined }
   stores?: StoreOptions[]
 }
 
@@ -90,6 +91,8 @@ export interface ApiOptions extends JobOptions {
   service?: ServiceMethods
   /** The origins of pages, such as `https://shop.example`, that a sign-in may name besides the service's own. */
   signInOrigins?: string[]
-  /** How long `consume/register` waits for confirmation before it answers `pending`. */
+  /** `false` ends sales through x402. Wallets that have bought that way are still served. */
+  x402?: boolean
+  /** How long `consume/register` and x402 wait for confirmation before they answer that it is pending. */
   waitMilliseconds?: number
 }

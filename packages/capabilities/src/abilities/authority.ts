@@ -10,9 +10,10 @@ const CID = z.custom<Link>(isLink, 'must be a link')
 
 export const configureAccount = capability({
   can: 'account/configure',
-  summary: "Sets the address that the publisher's sales are paid to.",
+  summary: "Sets the address that the publisher's sales are paid to, and whether x402 clients may buy.",
   nb: z.strictObject({
-    payTo: Address.refine((address) => BigInt(address) !== 0n, 'must not be the zero address'),
+    payTo: Address.refine((address) => BigInt(address) !== 0n, 'must not be the zero address').optional(),
+    x402: z.boolean().optional(),
   }),
   ok: z.object({}),
 })

@@ -1,9 +1,12 @@
 import * as z from 'zod'
 import { capability } from '../capability.ts'
+import { limits } from '../limits.ts'
 import {
   Address,
   Base64,
   Count,
+  Cursor,
+  Did,
   FieldElement,
   Hash,
   HexBytes,
@@ -14,7 +17,7 @@ import {
 } from '../scalars.ts'
 
 /** A signed ERC-3009 `TransferWithAuthorization`. */
-const Authorization = z.strictObject({
+export const Authorization = z.strictObject({
   from: Address,
   to: Address,
   value: Uint,
@@ -35,6 +38,8 @@ const Possession = z.strictObject({
   signature: z.strictObject({ R8: Point, S: StrictFieldElement }),
 })
 export type Possession = z.infer<typeof Possession>
+
+const SignIn = z.strictObject({ message: z.string().max(2048), signature: HexBytes })
 
 const progress = {
   /** Given only to a caller who knows the purchase's salt. */
@@ -67,6 +72,36 @@ export const purchaseStatus = capability({
   ok: z.object({ status: z.enum(['paid', 'pending', 'unpaid']), ...progress }),
 })
 
+export const listPurchases = capability({
+  can: 'consume/purchases',
+  summary: "Gives a page of what a wallet has paid for, to a throwaway key that the wallet's sign-in names.",
+  nb: z.strictObject({
+    signIn: SignIn,
+    cursor: Cursor.optional(),
+    limit: z.int().min(1).max(limits.pageSize).optional(),
+  }),
+  ok: z.object({
+    purchases: z.array(
+      z.object({
+        resource: Hash,
+        owner: Did,
+        schema: z.string(),
+        name: z.string(),
+        pass: z.boolean().optional(),
+        price: Uint,
+        transaction: Hash,
+        time: Count,
+        /** Both are absent from a purchase through x402. */
+        commitment: Uint.optional(),
+        index: Count.optional(),
+      }),
+    ),
+    /** False until the service's job has entered the purchases from before it kept this list. */
+    complete: z.boolean(),
+    cursor: Cursor.optional(),
+  }),
+})
+
 export const claim = capability({
   can: 'consume/claim',
   summary: "Proves that the holder belongs to one of the record's buyers, without telling which.",
@@ -93,7 +128,7 @@ export const fetchContent = capability({
     field: Name,
     version: z.int().positive().optional(),
     /** A Sign-In with Ethereum message by which a wallet stands behind the holder. */
-    signIn: z.strictObject({ message: z.string().max(2048), signature: HexBytes }).optional(),
+    signIn: SignIn.optional(),
     /** For a sealed field: a one-time age recipient, to which its key is wrapped. */
     recipient: z
       .string()

@@ -32,6 +32,7 @@ export const abilities: { [Can in Ability]: ReturnType<typeof ability<Can>> } = 
   }),
   'consume/register': ability(() => import('./consume/register.ts'), { repeatable: true }),
   'consume/status': ability(() => import('./consume/status.ts'), { repeatable: true }),
+  'consume/purchases': ability(() => import('./consume/purchases.ts'), { repeatable: true, readOnly: true }),
   'consume/claim': ability(() => import('./consume/claim.ts'), { repeatable: true }),
   'pass/offer': ability(() => import('./pass/offer.ts'), { admission: true }),
   'pass/withdraw': ability(() => import('./pass/withdraw.ts')),

@@ -3,11 +3,13 @@ import type { Denial } from '@postern/capabilities/abilities/consume'
 import { type Access, childrenOf, conditionsIn, holds } from '@postern/capabilities/access'
 import { PosternError } from '@postern/capabilities/errors'
 import type { DID, Hex } from '@postern/capabilities/scalars'
+import type { Blob } from '../adapters/dynamodb/blobs.ts'
 import type { StoredRecord } from '../adapters/dynamodb/records.ts'
 import { nowSeconds } from '../base/clock.ts'
+import { isWithdrawn } from '../content/withdrawn.ts'
 import type { Context } from '../context.ts'
 
-type Needs = Pick<Context, 'conditions' | 'identity' | 'options' | 'chain'>
+type Needs = Pick<Context, 'conditions' | 'identity' | 'options' | 'chain' | 'records' | 'purchases'>
 
 interface Attempt {
   /** The record's newest version, and the one that is asked for. */
@@ -15,9 +17,12 @@ interface Attempt {
   record: StoredRecord
   holder: DID
   issuer: DID
+  /** Whether the caller has shown a purchase: by the holder's claim, or as the wallet that paid. */
   claimed: boolean
-  signIn: ArgumentsOf<'content/fetch'>['signIn']
-  host: string | undefined
+  /** A wallet whose signature is checked already, or else a sign-in that is checked if it is needed. */
+  wallet?: Hex | undefined
+  signIn?: ArgumentsOf<'content/fetch'>['signIn']
+  host?: string | undefined
 }
 
 /** Whether each single condition is met. An error stands where that could not be found out. */
@@ -37,7 +42,32 @@ function ruleFor(attempt: Attempt, isBuyer: boolean): Access {
 const termsOfSale = ({ current, record }: Attempt): Access[] =>
   [...new Set([current, record])].flatMap(({ soldUnder }) => soldUnder ?? [])
 
-/** Returns only if the holder may have the version's private content. */
+/** Returns only if the holder may have `blob`, which is content of the version that is asked for. */
+export async function checkContentAccess(context: Needs, blob: Blob, given: Attempt): Promise<void> {
+  const withdrawn = await isWithdrawn(context, given.current, given.record)
+  if (!withdrawn && blob.kind === 'file') return
+  const attempt = { ...given, ...(await x402Buyer(context, given)) }
+  await checkAccess(context, attempt)
+  if (withdrawn && !attempt.claimed) {
+    throw denied(
+      `Version ${attempt.record.version} was removed, and opens only to the record's buyers. Fetch the current version, or claim your purchase first.`,
+      { unmet: [{ type: 'paid', needs: 'a claimed purchase' }], paymentWouldOpen: false },
+    )
+  }
+}
+
+/** A purchase through x402 has no claim. Its wallet's sign-in stands for one. */
+async function x402Buyer(context: Needs, attempt: Attempt): Promise<Partial<Attempt> | undefined> {
+  const { claimed, signIn, current } = attempt
+  const named = !claimed && /^0x[0-9a-f]{40}$/im.exec(signIn?.message ?? '')?.[0].toLowerCase()
+  if (!signIn || !named) return undefined
+  const purchase = await context.purchases.find(current.resource, named)
+  if (!purchase || !('payment' in purchase)) return undefined
+  const wallet = await (await import('./sign-in.ts')).signedInWallet(context, signIn, attempt)
+  return { wallet, signIn: undefined, claimed: wallet === named }
+}
+
+/** Returns only if the holder meets the version's conditions. */
 export async function checkAccess(context: Needs, attempt: Attempt): Promise<void> {
   const { current, claimed, signIn } = attempt
   if (current.removed && !claimed) {
@@ -49,7 +79,7 @@ export async function checkAccess(context: Needs, attempt: Attempt): Promise<voi
   }
   const rule = ruleFor(attempt, claimed)
   // Whatever opens without the wallet opens without the chain.
-  let findings = await examine(context, attempt, undefined)
+  let findings = await examine(context, attempt, attempt.wallet)
   const opens = () => holds(rule, (condition) => findings.get(condition) === true)
   if (opens()) return
   if (signIn) {

@@ -1,16 +1,13 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
 import type { DID, Hex } from '@postern/capabilities/scalars'
-import { formsOf, signedByKey } from '@postern/capabilities/signature'
+import { LIST_PURCHASES } from '@postern/capabilities/sign-in'
 import { parseSiweMessage } from 'viem/siwe'
-import { encodeFunctionData, hashMessage, parseAbi } from 'viem/utils'
+import { hashMessage } from 'viem/utils'
 import { walletFault } from '../adapters/chain/wallets.ts'
 import { nowSeconds, roughly } from '../base/clock.ts'
 import type { Context } from '../context.ts'
-
-const ERC1271 = parseAbi(['function isValidSignature(bytes32, bytes) view returns (bytes4)'])
-/** The whole word is compared: a contract that echoes its input also begins with these four bytes. */
-const ERC1271_YES = '0x1626ba7e'.padEnd(66, '0')
+import { isSignedBy } from './signature.ts'
 
 const refuse = (cause: string) =>
   new PosternError('InvalidSignIn', `The sign-in ${cause}. Have the wallet sign a new one.`)
@@ -19,7 +16,7 @@ const refuse = (cause: string) =>
 export async function signedInWallet(
   { identity, options, conditions, chain }: Pick<Context, 'identity' | 'options' | 'conditions' | 'chain'>,
   { message, signature }: { message: string; signature: Hex },
-  { holder, host }: { holder: DID; host: string | undefined },
+  { holder, host, purpose }: { holder: DID; host?: string | undefined; purpose?: string },
 ): Promise<Hex> {
   const {
     address,
@@ -39,6 +36,9 @@ export async function signedInWallet(
     throw refuse("names another domain than the service's, and its operator does not list that origin")
   if (!resources?.some((resource) => identity.is(resource)))
     throw refuse(`does not list ${identity.did} as a resource`)
+  if (purpose && !resources.includes(purpose)) throw refuse(`does not list ${purpose} as a resource`)
+  // What a wallet signed for one purpose serves no other.
+  if (!purpose && resources.includes(LIST_PURCHASES)) throw refuse('is for listing purchases')
   if (uri !== holder) throw refuse("does not have the holder's DID as its URI")
   if (chainId !== options.chain.id) throw refuse(`is not for chain ${options.chain.id}`)
 
@@ -50,12 +50,7 @@ export async function signedInWallet(
   if (notBefore && !(secondsTo(notBefore) <= limits.clockSkewSeconds)) throw refuse('is not valid yet')
 
   const wallet = address.toLowerCase() as Hex
-  const hash = hashMessage(message)
-  if (await signedByKey(wallet, hash, signature)) return wallet
-  for (const form of formsOf(signature)) {
-    const answer = await conditions.call(wallet, encodeFunctionData({ abi: ERC1271, args: [hash, form] }))
-    if (answer === ERC1271_YES) return wallet
-  }
+  if (await isSignedBy({ conditions }, wallet, hashMessage(message), signature)) return wallet
   const fault = await walletFault(await chain(), wallet, signature)
   throw fault ? new PosternError('InvalidSignIn', fault) : refuse(`is not signed by ${wallet}`)
 }

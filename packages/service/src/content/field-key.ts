@@ -1,5 +1,7 @@
 import type { ContentKind } from '@postern/capabilities/definition'
+import { PosternError } from '@postern/capabilities/errors'
 import type { Hex } from '@postern/capabilities/scalars'
+import type { Blob } from '../adapters/dynamodb/blobs.ts'
 import type { ApiOptions } from '../options.ts'
 
 type Place = { resource: Hex; field: string }
@@ -14,6 +16,27 @@ export async function openFieldKey(
   place: Place,
 ): Promise<string | undefined> {
   return wrapped === undefined ? undefined : (await sealing()).unwrapKey(wrapped, place, sealingKeys)
+}
+
+export async function fieldKeyOf(keys: Keys, blob: Blob): Promise<string> {
+  const key = await openFieldKey(keys, blob.wrappedKey, blob)
+  if (key) return key
+  throw new PosternError(
+    'InvalidSealedKey',
+    "None of the service's sealing keys opens this field. Ask the operator to restore the retired key.",
+  )
+}
+
+/** A sealed field's plaintext, for a client that cannot decrypt. */
+export async function decryptContent(keys: Keys, blob: Blob, ciphertext: Uint8Array): Promise<Uint8Array> {
+  const decrypter = new (await import('age-encryption')).Decrypter()
+  decrypter.addIdentity(await fieldKeyOf(keys, blob))
+  return decrypter.decrypt(ciphertext).catch(() => {
+    throw new PosternError(
+      'ContentChanged',
+      'The sealed content is changed or cut short. Tell the publisher.',
+    )
+  })
 }
 
 /** Whether `key` opens the age file that begins with `start`. */

@@ -4,7 +4,9 @@ import type { Fields } from '@postern/capabilities/record'
 import type { Hex } from '@postern/capabilities/scalars'
 import type { Blob } from '../adapters/dynamodb/blobs.ts'
 import type { Mac } from '../adapters/dynamodb/secret.ts'
+import type { Bucket } from '../adapters/s3/bucket.ts'
 import { nowSeconds } from '../base/clock.ts'
+import { outage } from '../base/failure.ts'
 import type { Context } from '../context.ts'
 import { blobIdIn } from './blob-id.ts'
 
@@ -40,15 +42,42 @@ export async function linkTo(
   return { url, expires, size, etag }
 }
 
-const signatureOf = (mac: Mac, { resource, id }: Pick<Blob, 'resource' | 'id'>, expires: number) =>
-  mac('link', resource, id, expires)
+/** A link at which the content function streams any blob, checked, with `receipt` as its PAYMENT-RESPONSE. */
+export async function x402LinkTo(
+  { secret, options }: Pick<Context, 'secret' | 'options'>,
+  blob: Blob,
+  receipt: string,
+): Promise<string> {
+  const expires = nowSeconds() + limits.fetchUrlSeconds
+  const signature = signatureOf(await secret(), blob, expires, receipt)
+  const query = new URLSearchParams({ expires: String(expires), signature, x402: receipt })
+  return `${options.contentUrl}/content/${blob.resource}/${blob.id}?${query}`
+}
+
+/** The object that holds a blob's bytes, as it is now. */
+export async function objectOf(
+  { content, stores }: Pick<Context, 'stores'> & { content: Bucket | undefined },
+  { location }: Blob,
+) {
+  if ('uri' in location) return stores.open(location)
+  const head = await content?.head(location.key)
+  if (!content || !head) throw outage('storage')
+  return { bucket: content, key: location.key, ...head }
+}
+
+const signatureOf = (
+  mac: Mac,
+  { resource, id }: Pick<Blob, 'resource' | 'id'>,
+  expires: number,
+  receipt?: string,
+) => mac('link', resource, id, expires, ...(receipt === undefined ? [] : [receipt]))
 
 /** Whether `query` is that of a link to this blob which has not expired. */
 export function isLive(mac: Mac, blob: Pick<Blob, 'resource' | 'id'>, query: URLSearchParams): boolean {
   const expires = Number(query.get('expires'))
   const [given, expected] = [
     Buffer.from(query.get('signature') ?? ''),
-    Buffer.from(signatureOf(mac, blob, expires)),
+    Buffer.from(signatureOf(mac, blob, expires, query.get('x402') ?? undefined)),
   ]
   return given.length === expected.length && timingSafeEqual(given, expected) && expires >= nowSeconds()
 }

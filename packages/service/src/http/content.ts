@@ -1,4 +1,4 @@
-import { isPosternError, PosternError } from '@postern/capabilities/errors'
+import { PosternError } from '@postern/capabilities/errors'
 import type { Hex } from '@postern/capabilities/scalars'
 import { Blobs } from '../adapters/dynamodb/blobs.ts'
 import { NoSecret, tableSecret } from '../adapters/dynamodb/secret.ts'
@@ -8,7 +8,7 @@ import { Bucket, createS3Client } from '../adapters/s3/bucket.ts'
 import { PublisherStores } from '../adapters/s3/publisher-stores.ts'
 import { outcomeOf, toFailure } from '../base/failure.ts'
 import { logToStdout } from '../base/log.ts'
-import { isLive } from '../content/link.ts'
+import { isLive, objectOf } from '../content/link.ts'
 import type { ContentOptions } from '../options.ts'
 import {
   type HttpRequest,
@@ -17,17 +17,20 @@ import {
   refusal,
   respond,
   type StreamedResponse,
+  withReceipt,
 } from './message.ts'
-import { readRange } from './range.ts'
+import { checked, serveObject } from './object.ts'
 import { CAR_HEADERS, carOf, findBlock } from './reads/car.ts'
 
-/** Makes the function that streams what lies under `/content/`: objects in publishers' stores, and large CARs. */
+/** Makes the function that streams what lies under `/content/`: stores' objects, large x402 answers and CARs. */
 export function createContentServer(
   options: ContentOptions,
 ): (request: HttpRequest) => Promise<StreamedResponse> {
   const log = options.log ?? logToStdout
   const table = new Table(options.table, options.dynamodb)
-  const blocks = new Blocks(new Bucket(createS3Client(options.s3), options.buckets.blocks))
+  const s3 = createS3Client(options.s3)
+  const blocks = new Blocks(new Bucket(s3, options.buckets.blocks))
+  const content = options.buckets.content ? new Bucket(s3, options.buckets.content) : undefined
   const [blobs, stores, secret] = [
     new Blobs(table),
     new PublisherStores(options.stores),
@@ -35,40 +38,33 @@ export function createContentServer(
   ]
 
   async function streamBlob(
-    { method, query, headers }: HttpRequest,
+    request: HttpRequest,
     id: { resource: Hex; id: string },
   ): Promise<StreamedResponse> {
     const mac = await secret().catch((error) =>
       error instanceof NoSecret ? undefined : Promise.reject(error),
     )
-    const blob =
-      mac && isLive(mac, id, new URLSearchParams(query)) ? await blobs.findPublished(id) : undefined
-    if (!blob || !('uri' in blob.location))
+    const query = new URLSearchParams(request.query)
+    const blob = mac && isLive(mac, id, query) ? await blobs.findPublished(id) : undefined
+    if (!blob)
       throw new PosternError(
         'LinkExpired',
         'This link has expired or was changed. Invoke content/fetch for a new one.',
       )
 
-    const { bucket, key, size, etag } = await stores.open(blob.location)
-    const changed = () =>
-      new PosternError(
-        'ContentChanged',
-        'The publisher has replaced the content. Fetch it again from the start.',
-      )
-    const { 'if-match': ifMatch = '*', 'if-range': ifRange = etag } = headers
-    if (!ifMatch.split(',').some((tag) => ['*', etag].includes(tag.trim()))) throw changed()
-    const range = headers.range === undefined || ifRange !== etag ? undefined : readRange(headers.range, size)
-    const body = method === 'HEAD' ? '' : await bucket.stream(key, etag, range)
-    if (body === undefined) throw changed()
-    const described = {
-      'content-type': blob.contentType,
-      'content-disposition': 'attachment',
-      'content-length': String(range ? range.end - range.start + 1 : size),
-      'accept-ranges': 'bytes',
-      etag,
-      ...(range && { 'content-range': `bytes ${range.start}-${range.end}/${size}` }),
-    }
-    return respond(range ? 206 : 200, described, body)
+    const { bucket, key, size, etag } = await objectOf({ content, stores }, blob)
+    const receipt = query.get('x402')
+    const response = await serveObject(
+      request,
+      { size, etag, contentType: blob.contentType },
+      async (range) => {
+        const body = await bucket.stream(key, etag, range)
+        // Postern's own client checks the digest. An x402 client cannot.
+        const isWhole = !range || range.end - range.start + 1 === size
+        return body && receipt !== null && isWhole ? checked(body, blob.sha256) : body
+      },
+    )
+    return withReceipt(response, receipt)
   }
 
   async function route(request: HttpRequest): Promise<StreamedResponse> {
@@ -89,12 +85,7 @@ export function createContentServer(
       return response
     } catch (error) {
       log({ event: 'content', ...outcomeOf(error) })
-      return refusal(
-        toFailure(error),
-        isPosternError(error, 'RangeNotSatisfiable')
-          ? { 'content-range': `bytes */${error.details.size}` }
-          : {},
-      )
+      return refusal(toFailure(error))
     }
   }
 }

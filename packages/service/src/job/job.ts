@@ -9,6 +9,7 @@ import { clearBlob, clearUpload } from '../content/clear.ts'
 import { createJobContext, type JobContext } from '../context.ts'
 import type { JobOptions } from '../options.ts'
 import { advance } from '../payment/advance.ts'
+import { backfillPayers } from '../payment/backfill.ts'
 import type { JobReport } from './report.ts'
 import { tendIndex } from './search-index.ts'
 
@@ -56,6 +57,7 @@ export function createJob(options: JobOptions): () => Promise<JobReport> {
       const handleOne = (key: Key) => attempt(queue, () => handle(key).then(() => report.handled++))
       return attempt(queue, () => pMap(inTime(queue), handleOne, { concurrency: 8 }))
     })
+    await attempt('payers', () => backfillPayers(context, hasTime))
     // Last, since it keeps the processor busy, and nobody's money waits for it.
     await attempt('index', () => tendIndex(context, hasTime))
     log({ level: 'info', event: 'job', outcome: 'ok', milliseconds: Date.now() - started })

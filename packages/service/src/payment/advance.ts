@@ -4,6 +4,7 @@ import { findUse, traceUse, type Use } from '../adapters/chain/uses.ts'
 import {
   type Closed,
   common,
+  isX402,
   nonceId,
   type Payment,
   type Pending,
@@ -103,7 +104,8 @@ async function join(
 ): Promise<Purchase | undefined> {
   const { resource, commitment, groupSize, record, payment } = purchase
   const { value: amount, to: payTo, transaction, time, logIndex } = payment
-  const index = await groups.join(resource, commitment, groupSize)
+  // A buyer who fetches under their wallet's name hides nobody, and must not be counted as if they did.
+  const index = isX402(purchase) ? undefined : await groups.join(resource, commitment, groupSize)
   await accounts.addSale(
     record.owner,
     {

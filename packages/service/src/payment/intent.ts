@@ -1,21 +1,29 @@
 import type { ArgumentsOf } from '@postern/capabilities/abilities'
-import { PosternError } from '@postern/capabilities/errors'
+import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { TREE_DEPTH } from '@postern/capabilities/tree'
 import { isUsed } from '../adapters/chain/token.ts'
 import { traceUse } from '../adapters/chain/uses.ts'
-import { type Closed, common, nonceId, type Pending, type Purchase } from '../adapters/dynamodb/purchases.ts'
+import {
+  type Closed,
+  common,
+  isX402,
+  nonceId,
+  type Pending,
+  type Purchase,
+} from '../adapters/dynamodb/purchases.ts'
 import { checkServable } from '../content/servable.ts'
 import type { Context } from '../context.ts'
 import type { PaymentContext } from './advance.ts'
 import { goodsOf, isPass } from './goods.ts'
+import { enterPayer, excludeOtherWay, refuseIfBought } from './payer.ts'
 import { checkPossession } from './possession.ts'
 import { recordAndSend } from './relay.ts'
 import { simulate } from './simulate.ts'
 import { checkTerms, checkValidity, payBefore } from './terms.ts'
 
 type Needs = PaymentContext &
-  Pick<Context, 'records' | 'passes' | 'blobs' | 'stores' | 'secret' | 'options' | 'conditions'>
-type Offer = ArgumentsOf<'consume/register'>
+  Pick<Context, 'records' | 'passes' | 'payers' | 'blobs' | 'stores' | 'secret' | 'options' | 'conditions'>
+type Offer = Omit<ArgumentsOf<'consume/register'>, 'salt'>
 
 /** Sales stop short of a full tree, so that purchases under way still find a place in it. */
 const MAX_GROUP = 2 ** TREE_DEPTH - 4096
@@ -44,7 +52,7 @@ export async function beginPurchase(
   const { owner, schema, name } = goods
   const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
   const [head, groupSize] = await Promise.all([chain.head(), context.groups.size(resource)])
-  if (groupSize >= MAX_GROUP)
+  if (groupSize >= MAX_GROUP && !isX402(offer))
     throw new PosternError(
       'NotForSale',
       'The group of its buyers is full. Ask the publisher to list it under a new name.',
@@ -54,6 +62,7 @@ export async function beginPurchase(
     state: 'pending',
     resource,
     commitment,
+    payer: authorization.from,
     revision: 0,
     record: { owner, schema, name, ...(isPass(goods) && { pass: true }) },
     since: Date.now(),
@@ -71,6 +80,8 @@ export async function beginPurchase(
   // This comes before validity and signature, so that a client can ask about a nonce without signing for it.
   const known = intent.spent.find(({ id }) => id === nonceId(authorization))
   if (known || (await isUsed(chain, authorization, intent.unusedAt))) {
+    // A random nonce does not say what it paid for.
+    if (isX402(offer)) throw authorizationSpent()
     // Anyone may send an authorization, so it can have been paid before the service heard of it.
     const use = known ?? (await traceUse(chain, authorization, intent.unusedAt))
     if (!use) {
@@ -81,12 +92,20 @@ export async function beginPurchase(
     }
     const { payment } = use
     if (payment?.to !== authorization.to || payment.value !== authorization.value) throw authorizationSpent()
+    await enterPayer(context, intent)
     return context.purchases.replace(previous, { ...common(intent), state: 'settled', payment })
   }
 
   checkValidity(authorization, head.time)
-  const transfer = await simulate(chain, relayer.address, authorization, head)
+  const transfer = await simulate(chain, relayer.address, authorization, head).catch(async (error) => {
+    // The money may have gone on this very record.
+    if (isPosternError(error, 'InsufficientFunds') && !isX402(offer)) await refuseIfBought(context, intent)
+    throw error
+  })
+  if (!transfer && isX402(offer)) throw authorizationSpent()
   if (transfer && !isPass(goods)) await checkServable(context, goods)
+  await enterPayer(context, intent)
+  if (transfer && !(await excludeOtherWay(context, intent))) return undefined
   if (offer.selfPay) return context.purchases.replace(previous, intent)
   // The nonce is used in a block that is not confirmed. Should that block be undone, the service sends.
   if (!transfer) return context.purchases.replace(previous, { ...intent, relay: { leasedAt: 0, sends: 0 } })

@@ -41,13 +41,7 @@ export async function simulate(
   }
 
   if (/used or cancel/i.test(reason)) return undefined
-  if (/signature/i.test(reason)) {
-    throw new PosternError(
-      'InvalidPaymentSignature',
-      (await walletFault(chain, authorization.from, authorization.signature)) ??
-        `The authorization is not signed by ${authorization.from}. Sign it under the token's domain in /.well-known/postern.json.`,
-    )
-  }
+  if (/signature/i.test(reason)) throw await notSigned(chain, authorization)
   if (/not yet valid|expired/i.test(reason)) {
     throw new PosternError(
       'InvalidValidity',
@@ -68,3 +62,10 @@ export async function simulate(
     `The token refuses the transfer (${quote(cause)}). Try another wallet, or again later.`,
   )
 }
+
+export const notSigned = async (chain: Chain, { from, signature }: Authorization): Promise<PosternError> =>
+  new PosternError(
+    'InvalidPaymentSignature',
+    (await walletFault(chain, from, signature)) ??
+      `The authorization is not signed by ${from}. Sign it under the token's domain in /.well-known/postern.json.`,
+  )

@@ -71,10 +71,14 @@ export function checkTerms(
   context: Needs,
   goods: Listing | StoredPass,
   payTo: Hex | undefined,
-  { to, value }: Authorization,
+  authorization: Authorization,
 ): void {
   const reason = whyNotForSale(context, goods, payTo)
   if (reason) throw new PosternError('NotForSale', `${reason}.`)
+  checkTransfer(authorization, payTo, goods.price)
+}
+
+export function checkTransfer({ to, value }: Authorization, payTo: Hex | undefined, price: string): void {
   if (to !== payTo) {
     throw new PosternError(
       'WrongRecipient',
@@ -82,11 +86,11 @@ export function checkTerms(
       { payTo },
     )
   }
-  if (value !== goods.price) {
+  if (value !== price) {
     throw new PosternError(
       'WrongAmount',
-      `The authorization is for ${formatAmount(value)}, but the price is ${formatAmount(goods.price)}. Sign one for the price.`,
-      { price: goods.price },
+      `The authorization is for ${formatAmount(value)}, but the price is ${formatAmount(price)}. Sign one for the price.`,
+      { price },
     )
   }
 }

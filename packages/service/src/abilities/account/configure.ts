@@ -6,6 +6,8 @@ export const handle: Handler<'account/configure', 'accounts' | 'options'> = asyn
   { accounts, options },
   { subject, nb },
 ) => {
+  if (nb.payTo === undefined && nb.x402 === undefined)
+    throw new PosternError('InvalidArguments', 'Nothing is to be set. Give "payTo", "x402" or both.')
   if (nb.payTo === options.chain.token.address.toLowerCase()) {
     throw new PosternError(
       'InvalidArguments',
@@ -14,6 +16,6 @@ export const handle: Handler<'account/configure', 'accounts' | 'options'> = asyn
   }
   // Someone whose admission was taken back still sells what they listed, so they may still move the payout.
   if (!(await accounts.isAdmitted(subject)) && !(await accounts.payTo(subject))) throw notAdmitted(subject)
-  await accounts.setPayTo(subject, nb.payTo)
+  await accounts.configure(subject, nb)
   return {}
 }

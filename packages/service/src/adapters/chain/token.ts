@@ -13,7 +13,7 @@ const abi = parseAbi([
 
 const isWord = (answer: Hex) => /^0x[0-9a-f]{64}$/i.test(answer)
 
-async function read(chain: Chain, data: Hex, block: Hex | 'latest'): Promise<bigint | undefined> {
+async function read(chain: Chain, data: Hex, block: Hex | 'latest' | 'pending'): Promise<bigint | undefined> {
   const answer = await chain.rpc<Hex>('eth_call', [{ to: chain.options.token.address, data }, block], {
     mayBeStale: (answer) => !isWord(answer),
   })
@@ -35,9 +35,9 @@ export async function balanceOf(chain: Chain, address: Hex): Promise<bigint> {
 export async function isUsed(
   chain: Chain,
   { from, nonce }: Nonce,
-  block: number,
+  block: number | 'pending',
 ): Promise<boolean | undefined> {
   const data = encodeFunctionData({ abi, functionName: 'authorizationState', args: [from, nonce] })
-  const state = await read(chain, data, numberToHex(block))
+  const state = await read(chain, data, block === 'pending' ? block : numberToHex(block))
   return state === undefined ? undefined : state === 1n
 }

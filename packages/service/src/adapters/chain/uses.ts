@@ -23,6 +23,12 @@ interface Log {
   removed?: boolean
 }
 
+interface Receipt {
+  from: Hex
+  blockHash: Hex
+  logs: Log[]
+}
+
 const USED = toEventSelector('AuthorizationUsed(address,bytes32)')
 const CANCELED = toEventSelector('AuthorizationCanceled(address,bytes32)')
 const TRANSFER = toEventSelector('Transfer(address,address,uint256)')
@@ -77,21 +83,32 @@ export async function findUse(
 
 /** The token logs an authorization's transfer straight after its use. Any other transfer is not this nonce's. */
 async function transferAfter(chain: Chain, { from, nonce }: Nonce, used: Log): Promise<Payment> {
-  const { blockHash, logs } = await chain.rpc<{ blockHash: Hex; logs: Log[] }>(
-    'eth_getTransactionReceipt',
-    [used.transactionHash],
-    { mayBeStale: (receipt) => receipt.blockHash !== used.blockHash },
-  )
+  const {
+    blockHash,
+    logs,
+    from: sender,
+  } = await chain.rpc<Receipt>('eth_getTransactionReceipt', [used.transactionHash], {
+    mayBeStale: (receipt) => receipt.blockHash !== used.blockHash,
+  })
   const transfer = logs.find((_, i) => isEvent(chain, logs[i - 1], USED, pad(from), nonce))
   if (blockHash !== used.blockHash || !isEvent(chain, transfer, TRANSFER, pad(from))) throw outage('chain')
   return {
     nonce,
     transaction: used.transactionHash,
+    sender: sender.toLowerCase() as Hex,
     logIndex: Number(transfer.logIndex),
     to: `0x${transfer.topics[2]?.slice(-40)}`,
     value: String(BigInt(transfer.data)),
     time: Number(used.blockTimestamp ?? 0) || (await chain.block(Number(used.blockNumber))).time,
   }
+}
+
+/** The wallet that made a payment. */
+export async function payerOf(chain: Chain, { transaction, logIndex }: Payment): Promise<Hex> {
+  const { logs } = await chain.rpc<Receipt>('eth_getTransactionReceipt', [transaction])
+  const transfer = logs.find((log) => Number(log.logIndex) === logIndex)
+  if (!isEvent(chain, transfer, TRANSFER)) throw outage('chain')
+  return `0x${transfer.topics[1]?.slice(-40)}`
 }
 
 /** Every node keeps the state of this many blocks. */

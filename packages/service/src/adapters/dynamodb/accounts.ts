@@ -2,8 +2,10 @@ import type { Sale } from '@postern/capabilities/abilities/authority'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import { ordinal, type Table } from './table.ts'
 
-interface Account {
+export interface Account {
   payTo?: Hex
+  /** `false` if the publisher has turned x402 off. */
+  x402?: boolean
   admitted?: boolean
 }
 
@@ -20,12 +22,22 @@ export class Accounts {
     this.#openByDefault = openByDefault
   }
 
-  async payTo(publisher: DID): Promise<Hex | undefined> {
-    return (await this.#table.get<Account>(accountKey(publisher)))?.payTo
+  async get(publisher: DID): Promise<Account> {
+    return (await this.#table.get<Account>(accountKey(publisher))) ?? {}
   }
 
-  async setPayTo(publisher: DID, payTo: Hex): Promise<void> {
-    await this.#table.update(accountKey(publisher), ['SET #payTo = :payTo', { payTo }])
+  async payTo(publisher: DID): Promise<Hex | undefined> {
+    return (await this.get(publisher)).payTo
+  }
+
+  /** Changes the settings that are given, of which there must be one. */
+  async configure(
+    publisher: DID,
+    settings: { payTo?: Hex | undefined; x402?: boolean | undefined },
+  ): Promise<void> {
+    const given = Object.entries(settings).filter(([, value]) => value !== undefined)
+    const changes = given.map(([name]) => `#${name} = :${name}`)
+    await this.#table.update(accountKey(publisher), [`SET ${changes.join(', ')}`, Object.fromEntries(given)])
   }
 
   /** What the operator said of this publisher goes before whether the service is open. */

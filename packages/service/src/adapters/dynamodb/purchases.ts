@@ -1,10 +1,13 @@
 import type { Authorization } from '@postern/capabilities/abilities/consume'
 import type { DID, Hex } from '@postern/capabilities/scalars'
-import { ordinal, type Table, unchanged } from './table.ts'
+import { type Key, ordinal, type Table, unchanged } from './table.ts'
 
 interface Common {
   resource: Hex
+  /** What joins the group. A purchase through x402 joins none, and has its wallet's address here. */
   commitment: string
+  /** Absent from purchases of the first release. */
+  payer?: Hex | undefined
   revision: number
   record: { owner: DID; schema: string; name: string; pass?: true }
   /** When the intent was recorded, in Unix milliseconds. */
@@ -48,13 +51,15 @@ export interface Pending extends Common {
 export interface Payment {
   nonce: Hex
   transaction: Hex
+  /** Who sent the transaction. */
+  sender?: Hex
   logIndex: number
   to: Hex
   value: string
   time: number
 }
 
-/** The money has moved. The commitment has still to join the group. */
+/** The money has moved. The sale has still to be listed, and the commitment to join the group. */
 export interface Settled extends Common {
   state: 'settled'
   payment: Payment
@@ -63,7 +68,8 @@ export interface Settled extends Common {
 export interface Joined extends Common {
   state: 'joined'
   payment: Payment
-  index: number
+  /** The place in the group, unless it was bought through x402. */
+  index?: number | undefined
 }
 
 /** Nothing was paid, and nothing recorded can be any more. The buyer may begin again. */
@@ -86,6 +92,7 @@ const keyOf = (resource: Hex, commitment: string) => ({
 export const common = ({
   resource,
   commitment,
+  payer,
   revision,
   record,
   since,
@@ -94,12 +101,23 @@ export const common = ({
 }: Purchase): Common => ({
   resource,
   commitment,
+  payer,
   revision,
   record,
   since,
   groupSize,
   spent,
 })
+
+/** A commitment is decimal, so none can be taken for an address. */
+export const isX402 = ({ commitment }: { commitment: string }): boolean => commitment.startsWith('0x')
+
+/** Whether a purchase that is entered under `wallet` is paid or being paid, and by that wallet. */
+export const isLiveFor = (
+  wallet: Hex,
+  purchase: Purchase | undefined,
+): purchase is Exclude<Purchase, Closed> =>
+  purchase !== undefined && purchase.state !== 'closed' && (purchase.payer ?? wallet) === wallet
 
 export const nonceId = ({ from, nonce }: Authorization): string => `${from}:${nonce}`
 
@@ -113,6 +131,15 @@ export class Purchases {
 
   find(resource: Hex, commitment: string): Promise<Purchase | undefined> {
     return this.#table.get(keyOf(resource, commitment))
+  }
+
+  findMany(wanted: { resource: Hex; commitment: string }[]): Promise<(Purchase | undefined)[]> {
+    return this.#table.getMany(wanted.map(({ resource, commitment }) => keyOf(resource, commitment)))
+  }
+
+  /** One page of all purchases. It reads the whole table, so it is for the job alone. */
+  scan(after: Key | undefined) {
+    return this.#table.scan<Purchase>('purchase#', after)
   }
 
   /** Writes `next` in place of `previous`. Gives nothing if a rival has changed the purchase since. */

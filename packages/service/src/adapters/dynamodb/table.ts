@@ -9,6 +9,7 @@ import {
   GetItemCommand,
   PutItemCommand,
   QueryCommand,
+  ScanCommand,
   UpdateItemCommand,
   type WriteRequest,
 } from '@aws-sdk/client-dynamodb'
@@ -168,6 +169,21 @@ export class Table {
     const { items, last } = await this.query<T>(pk, range)
     if (last === undefined || last === range.to) return items
     return items.concat(await this.queryAll<T>(pk, { ...range, from: after(last) }))
+  }
+
+  /** The items whose partition begins with `prefix`, in the next megabyte of the table. */
+  async scan<T>(prefix: string, after: Key | undefined): Promise<{ items: T[]; last: Key | undefined }> {
+    const filter = 'begins_with(#pk, :prefix)'
+    const command = new ScanCommand({
+      TableName: this.#name,
+      FilterExpression: filter,
+      ExclusiveStartKey: after && marshall(after),
+      ConsistentRead: true,
+      ...placeholders([filter, { prefix }]),
+    })
+    const { Items = [], LastEvaluatedKey } = await answered(this.#client.send(command))
+    const last = LastEvaluatedKey && (unmarshall(LastEvaluatedKey) as Key)
+    return { items: Items.map((item) => decode<T>(item)), last }
   }
 
   /** Keys of the unfinished work of one kind that is due by `time`, oldest first. The index may lag. */

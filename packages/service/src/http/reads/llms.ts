@@ -46,6 +46,10 @@ POST a ucanto message to \`/\` as application/vnd.ipld.car. Give each invocation
 
 ${list(capabilities, ({ can, summary, nb, ok }) => `\`${can}\` ${outline(nb)} gives ${outline(ok)}. ${summary}`)}
 
+## Buying with x402
+
+Any x402 client can GET \`/x402/{resource}/{field}\`: the \`x402\` URL of a record's entry, or one from \`/discovery/resources\`. It pays once and gets the content. Repeat after a time-out or a 503: a wallet that has paid is signed in, and not charged. This way shows the operator which wallet fetches; the next one does not.
+
 ## Buying
 
 1. Find the record, and read \`price\`, \`payTo\` and \`conditions\` at \`/resources/{id}\`. Conditions are of the types ${conditions.types.join(', ')}.

@@ -35,9 +35,24 @@ const moved = (description: string) => ({
   headers: { Location: { required: true, schema: { type: 'string' } } },
 })
 
+const X402_ANSWERS = {
+  200: {
+    description: 'The content, with a PAYMENT-RESPONSE header unless it is free.',
+    content: { '*/*': {} },
+  },
+  206: { description: 'The range that was asked for.', content: { '*/*': {} } },
+  307: moved('A redirect to large content.'),
+  402: {
+    ...inJson('What to sign and send as PAYMENT-SIGNATURE.', { type: 'object' }),
+    headers: { 'PAYMENT-REQUIRED': { required: true, schema: { type: 'string' } } },
+  },
+}
+
 /** For the reads that do not simply answer 200 with JSON. */
 const OTHER_ANSWERS: Partial<Record<ReadName, object>> = {
   health: { 503: inJson('Something is out of order.', schemaOf(reads.health.ok)) },
+  x402: X402_ANSWERS,
+  x402Field: X402_ANSWERS,
   file: { 307: moved(reads.file.ok) },
   ipfs: {
     200: {

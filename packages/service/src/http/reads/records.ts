@@ -12,6 +12,7 @@ import { blobOf, linkTo } from '../../content/link.ts'
 import { sizesOf } from '../../content/sizes.ts'
 import { payBefore, whyNotForSale } from '../../payment/terms.ts'
 import { redirect } from '../message.ts'
+import { entryUrlOf } from '../x402/terms.ts'
 import { passesFor } from './passes.ts'
 import { DEFAULT_PAGE_SIZE, jsonRead, type Read } from './read.ts'
 
@@ -47,22 +48,24 @@ export const publishers = jsonRead<'publishers'>(async (context, { limit = DEFAU
 
 const ALL_PUBLIC = 'Open to anyone, since nothing in it is private.'
 
-export const resource = jsonRead<'resource'>(async (context, { id }) => {
+export const resource = jsonRead<'resource'>(async (context, { id }, request) => {
   const { records, accounts, conditions } = context
   const stored = await records.get(id)
   const record = toListing(stored)
-  const [payTo, described, sizes, passes] = await Promise.all([
-    accounts.payTo(record.owner),
+  const [account, described, sizes, passes] = await Promise.all([
+    accounts.get(record.owner),
     conditions.describe(record.access, record),
     sizesOf(context, record),
     passesFor(context, stored),
   ])
+  const { payTo } = account
   return {
     ...record,
     payTo: payTo ?? null,
     sizes,
     passes,
     forSale: whyNotForSale(context, record, payTo) === undefined,
+    x402: await entryUrlOf(context, request, record, account),
     payBefore: payBefore(context, record),
     conditions: hasPrivateContent(record.fields) ? described : { ...described, text: ALL_PUBLIC },
   }

@@ -17,6 +17,10 @@ import { file, publishers, records, resource, versions } from './records.ts'
 import { manifest, publisher, schema, schemas } from './schemas.ts'
 import { didDocument, service } from './service.ts'
 
+// The payment path and x402's own code load on first use.
+const x402 = async (...input: Parameters<Read<'x402'>>) => (await import('../x402/route.ts')).answer(...input)
+const discovery = () => import('../x402/discovery.ts')
+
 const answers: { [Name in ReadName]: Read<Name> } = {
   service,
   didDocument,
@@ -36,6 +40,10 @@ const answers: { [Name in ReadName]: Read<Name> } = {
   passes,
   pass,
   spentTickets,
+  x402,
+  x402Field: x402,
+  x402Resources: async (...input) => (await discovery()).listResources(...input),
+  x402Search: async (...input) => (await discovery()).searchResources(...input),
   ipfs,
   llms,
   openapi,

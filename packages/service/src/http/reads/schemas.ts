@@ -43,6 +43,6 @@ export const manifest = jsonRead<'manifest'>(async (context, { name, owner }) =>
 })
 
 export const publisher = jsonRead<'publisher'>(async ({ accounts }, { did }) => {
-  const [payTo = null, admitted] = await Promise.all([accounts.payTo(did), accounts.isAdmitted(did)])
-  return { did, payTo, admitted }
+  const [{ payTo = null, x402 }, admitted] = await Promise.all([accounts.get(did), accounts.isAdmitted(did)])
+  return { did, payTo, admitted, x402 }
 })
