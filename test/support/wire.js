@@ -29,6 +29,7 @@ export const refusalOf = (promise) =>
 
 const provingKey = (kind) =>
   fileURLToPath(new URL(`../../packages/client/keys/semaphore-20.${kind}`, import.meta.url))
+export const provingKeys = { wasm: provingKey('wasm'), zkey: provingKey('zkey') }
 const thrown = ({ name, message, ...details }) => Promise.reject(new PosternError(name, message, details))
 
 /** One title and one private field. */
@@ -124,11 +125,17 @@ export async function openWire(url) {
       if (position < 0) continue
       const path = pathOf(page * 1024 + position, members.map(BigInt), pages.map(BigInt))
       await useThreadlessCurve()
-      const keys = { wasm: provingKey('wasm'), zkey: provingKey('zkey') }
       return {
         resource,
         size,
-        proof: await generateProof(identity, path, holderMessage(holder.did()), BigInt(resource), 20, keys),
+        proof: await generateProof(
+          identity,
+          path,
+          holderMessage(holder.did()),
+          BigInt(resource),
+          20,
+          provingKeys,
+        ),
       }
     }
     throw new Error('The commitment is not in the group.')

@@ -24,6 +24,8 @@ import { type RevokeAllOptions, revoke, revokeAll } from './delegation/revoke.ts
 import type { ShareOptions } from './delegation/share.ts'
 import { actingFor } from './delegation/subjects.ts'
 import type { Purchase } from './journal.ts'
+import { passesOf } from './passes/passes.ts'
+import type { Opening, Passes } from './passes/types.ts'
 import { type Pin, pinOf } from './pin.ts'
 import type { RemoveOptions, UpdateOptions } from './publish/change.ts'
 import type { ExportOptions, FangornManifest } from './publish/export.ts'
@@ -53,6 +55,8 @@ export interface Client {
     get(): Promise<{ did: DID; payTo: Hex | null; admitted: boolean }>
     configure(settings: { payTo: Hex }): Promise<void>
     sales(paging?: Paging): Paged<Sale>
+    /** How often each record was opened by a ticket, most often first. */
+    openings(): Promise<Opening[]>
   }
   readonly schemas: {
     register(
@@ -96,11 +100,12 @@ export interface Client {
     /** Opens content by whatever right the caller has. It neither pays nor claims. */
     fetch(record: RecordRef, options?: FetchOptions): Promise<Download>
     /**
-     * Purchase, claim and fetch, each only if it is needed.
+     * Purchase, claim and fetch, each only if it is needed. A ticket is spent before money is.
      * @example await (await client.consume.buy(record, { maxPrice: '0.50usdc' })).save('track.mp3')
      */
     buy(record: RecordRef, options: BuyOptions): Promise<Bought>
   }
+  readonly passes: Passes
   readonly delegations: {
     create(options: DelegationOptions): Promise<Delegation>
     /** Delegates the fetch of one purchase, which it claims first if need be. */
@@ -134,6 +139,7 @@ export function clientOf(session: Session): Client {
       get: () => getAccount(session),
       configure: (settings) => configure(session, settings),
       sales: (paging) => sales(session, paging),
+      openings: async () => (await import('./passes/offer.ts')).openings(session),
     },
     schemas: {
       register: (name, definition, options) => registerSchema(session, name, definition, options),
@@ -169,6 +175,7 @@ export function clientOf(session: Session): Client {
       fetch: async (ref, options) => (await import('./consume/buy.ts')).fetchContent(session, ref, options),
       buy: async (ref, options) => (await import('./consume/buy.ts')).buy(session, ref, options),
     },
+    passes: passesOf(session),
     delegations: {
       async create(options) {
         requireSigner(session, 'Delegating')

@@ -7,6 +7,7 @@ import { type Client, clientOf } from './client.ts'
 import { readDelegation } from './delegation/codec.ts'
 import { type Journal, memoryJournal } from './journal.ts'
 import { keyringOf, signerOf, throwaway } from './keys.ts'
+import { Facts, memoryPassStore, type PassStore } from './passes/store.ts'
 import { checkPin, type Pin } from './pin.ts'
 import type { ProvingKeys } from './prover.ts'
 import { defaultFetch } from './transport/default-fetch.ts'
@@ -29,6 +30,12 @@ export interface ConnectOptions {
   pin?: Pin
   /** Where purchases are remembered. By default in memory. */
   journal?: Journal
+  /** Where passes and tickets are remembered. By default in memory. */
+  passStore?: PassStore
+  /** Strings from `passes.give`. With them a client needs no seed to open records. */
+  tickets?: string[]
+  /** Whether to prove the next ticket while idle, as by default. It keeps no process alive, but does take the CPU. */
+  proveAhead?: boolean
   /** Pays in place of the seed's wallet, and is the default payout address. */
   wallet?: Wallet
   /** The chain's RPC, for `selfPay` with an account that has none. */
@@ -53,6 +60,8 @@ const Settings = z.object({
     .default(30_000),
   retries: Count.default(4),
   publisher: Did.optional(),
+  tickets: z.array(z.string()).default([]),
+  proveAhead: z.boolean().default(true),
   proofs: z.array(z.custom<Delegation | string | Uint8Array>()).default([]),
 })
 
@@ -66,6 +75,8 @@ export async function connect(options: ConnectOptions): Promise<Client> {
     retries,
     publisher,
     proofs: given,
+    tickets,
+    proveAhead,
   } = parse(Settings, options, 'the options', 'InvalidConfiguration')
   const { seed, key, pin, journal = memoryJournal(), wallet, rpcUrl, provingKeys, signal } = options
   const http: Http = {
@@ -91,6 +102,15 @@ export async function connect(options: ConnectOptions): Promise<Client> {
     publisher,
     keyring,
     journal,
+    passes: {
+      facts: new Facts(options.passStore ?? memoryPassStore()),
+      unread: tickets,
+      proveAhead,
+      signal,
+      prepared: new Map(),
+      timers: new Map(),
+      derived: new Map(),
+    },
     wallet,
     rpcUrl,
     provingKeys,

@@ -18,6 +18,8 @@ export interface Purchase {
   /** Which of the seed's salts the last authorization that was signed here has. */
   attempt?: number
   selfPay?: boolean
+  /** Set if a ticket opened it, and no money. */
+  ticket?: { pass: Hex; nullifier: string; groupSize: number }
 }
 
 /** Where a buyer's purchases at one service are kept. `pending` is written before an authorization is sent. */

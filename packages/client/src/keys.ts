@@ -20,11 +20,21 @@ export interface PurchaseKeys {
   salt(attempt: number): Hex
 }
 
+/** What a buyer needs for one purchase of one pass. */
+export interface PassKeys extends Omit<PurchaseKeys, 'holder'> {
+  /** The randomness that puts a ticket number at this position of the seed's order. */
+  draw(position: number): Uint8Array
+  /** The secret key of the ticket at this position, should it be given away. */
+  givenKey(position: number): Uint8Array
+}
+
 export interface Keyring {
   seed: string
   signer: Signer
   /** `service` is the service's DID, not its key or URL: a did:web outlives both. */
   purchase(service: DID, resource: Hex): Promise<PurchaseKeys>
+  /** `round` counts the seed's earlier purchases of the pass. */
+  pass(service: DID, pass: Hex, round: number): PassKeys
 }
 
 export async function keyringOf(phrase: string): Promise<Keyring> {
@@ -37,6 +47,12 @@ export async function keyringOf(phrase: string): Promise<Keyring> {
       identity: derive(root, 'identity', service, resource),
       holder: await ed25519.derive(derive(root, 'holder', service, resource)),
       salt: (attempt) => `0x${bytesToHex(derive(root, 'salt', service, resource, attempt))}`,
+    }),
+    pass: (...round) => ({
+      identity: derive(root, 'pass identity', ...round),
+      salt: (attempt) => `0x${bytesToHex(derive(root, 'pass salt', ...round, attempt))}`,
+      draw: (position) => derive(root, 'ticket order', ...round, position),
+      givenKey: (position) => derive(root, 'ticket key', ...round, position),
     }),
   }
 }

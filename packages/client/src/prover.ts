@@ -43,12 +43,12 @@ async function load(keys: ProvingKeys) {
   if (isNode()) await (await import('@postern/capabilities/curve')).useThreadlessCurve()
   // snarkjs takes bytes where Semaphore's types speak of paths.
   const artifacts = { wasm, zkey } as never
-  return (identity: Uint8Array, path: MerklePath, claim: { holder: string; resource: Hex }) =>
+  return (identity: Uint8Array, path: MerklePath, claim: { holder: string; scope: Hex }) =>
     generateProof(
       new Identity(identity),
       path,
       holderMessage(claim.holder),
-      BigInt(claim.resource),
+      BigInt(claim.scope),
       TREE_DEPTH,
       artifacts,
     )

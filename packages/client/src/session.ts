@@ -5,6 +5,7 @@ import type { DID } from '@postern/capabilities/scalars'
 import type { Delegation, Signer } from '@ucanto/interface'
 import type { Journal } from './journal.ts'
 import type { Keyring } from './keys.ts'
+import type { PassState } from './passes/store.ts'
 import type { ProvingKeys } from './prover.ts'
 import type { Http } from './transport/http.ts'
 import type { Wallet } from './wallet.ts'
@@ -27,6 +28,7 @@ export interface Session extends Http, Authority {
   anonymous: boolean
   keyring?: Keyring
   journal: Journal
+  passes: PassState
   wallet?: Wallet
   rpcUrl?: string
   provingKeys?: ProvingKeys

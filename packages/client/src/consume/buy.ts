@@ -1,4 +1,5 @@
 import type { Download } from '../content/download.ts'
+import type { TicketOptions } from '../passes/redeem.ts'
 import { loadProver } from '../prover.ts'
 import { during, type Session } from '../session.ts'
 import { buyerOf } from './buyer.ts'
@@ -9,7 +10,11 @@ import { type Opened, type Opening, open } from './open.ts'
 import type { Progress } from './progress.ts'
 import { checkoutOf, type PurchaseOptions, type PurchaseResult } from './purchase.ts'
 
-export interface BuyOptions extends PurchaseOptions, ClaimOptions, Selection {}
+export interface BuyOptions
+  extends PurchaseOptions,
+    ClaimOptions,
+    Selection,
+    Pick<TicketOptions, 'ticket' | 'beforeTicket'> {}
 
 export interface Bought extends Download {
   purchase: PurchaseResult
@@ -69,9 +74,13 @@ export async function buy(base: Session, ref: RecordRef, given: BuyOptions): Pro
 
 async function openOrPay(opening: Omit<Opening, 'options'>, options: BuyOptions): Promise<Opened> {
   const { session, entry } = opening
-  const checkout = checkoutOf(await buyerOf(session, entry), options)
+  const byTicketsAlone = opening.goal === 'buy' && !session.keyring && (await wasGivenTickets(session))
+  const checkout = byTicketsAlone ? undefined : checkoutOf(await buyerOf(session, entry), options)
   return session.withLock(entry.resource, () => {
     options.onProgress?.({ phase: 'checking' })
     return open({ ...opening, options, checkout })
   })
 }
+
+const wasGivenTickets = async ({ passes: { unread, facts } }: Session) =>
+  unread.length > 0 || (await facts.index())('gift').length > 0

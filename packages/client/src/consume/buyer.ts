@@ -10,12 +10,21 @@ import { read } from '../transport/read.ts'
 import { entryOf, type RecordRef } from './entry.ts'
 import { findMember } from './group.ts'
 
-/** A seed's side of one record. */
-export interface Buyer {
+/** A seed's side of one purchase, of a record or of a pass. */
+export interface Purchaser {
   session: Session
+  entry: Pick<
+    Entry,
+    'resource' | 'owner' | 'schema' | 'name' | 'price' | 'payTo' | 'forSale' | 'payBefore' | 'removed'
+  >
+  keys: Omit<PurchaseKeys, 'holder'>
+  commitment(): Promise<string>
+}
+
+/** A seed's side of one record. */
+export interface Buyer extends Purchaser {
   entry: Entry
   keys: PurchaseKeys
-  commitment(): Promise<string>
 }
 
 export async function buyerOf(session: Session, entry: Entry): Promise<Buyer> {
@@ -31,7 +40,7 @@ export async function buyerOf(session: Session, entry: Entry): Promise<Buyer> {
 const now = () => Math.floor(Date.now() / 1000)
 
 /** What the journal says. A record that it does not know is `unpaid`. */
-export async function recall({ session, entry }: Buyer): Promise<Purchase> {
+export async function recall({ session, entry }: Purchaser): Promise<Purchase> {
   const { resource, owner, schema, name } = entry
   return (
     (await session.journal.get(resource)) ?? { resource, owner, schema, name, state: 'unpaid', time: now() }
@@ -39,7 +48,7 @@ export async function recall({ session, entry }: Buyer): Promise<Purchase> {
 }
 
 /** Writes to the journal. What is paid or claimed stays so, whatever a slower process has to say. */
-export async function remember(buyer: Buyer, change: Partial<Purchase>): Promise<Purchase> {
+export async function remember(buyer: Purchaser, change: Partial<Purchase>): Promise<Purchase> {
   const known = await recall(buyer)
   const state = isOwned(known) && change.state !== 'claimed' ? known.state : (change.state ?? known.state)
   const origin = state === 'pending' ? 'followed' : (change.origin ?? originOf(known))
@@ -51,7 +60,7 @@ export async function remember(buyer: Buyer, change: Partial<Purchase>): Promise
 export type Report = ResultOf<'consume/status'>
 
 /** Asks the service, which also carries the purchase on. This shows it the commitment. */
-export async function askService(buyer: Buyer): Promise<Report> {
+export async function askService(buyer: Purchaser): Promise<Report> {
   const { session, entry, keys } = buyer
   return invoke(session, { issuer: await throwaway() }, 'consume/status', {
     resource: entry.resource,
@@ -60,7 +69,7 @@ export async function askService(buyer: Buyer): Promise<Report> {
   })
 }
 
-export const rememberReport = (buyer: Buyer, { status, transaction, index }: Report): Promise<Purchase> =>
+export const rememberReport = (buyer: Purchaser, { status, transaction, index }: Report): Promise<Purchase> =>
   remember(buyer, { state: status, ...withoutUndefined({ transaction, index }) })
 
 /** A group of up to this many pages is cheap enough to search before every purchase. */
@@ -68,14 +77,18 @@ export const FEW_PAGES = 4
 
 /**
  * Finds a purchase that the journal lacks in the group's pages. Asking the service would put the commitment
- * and the holder's next fetch side by side in time.
+ * and the holder's next fetch side by side in time. Gives nothing if the group has too many pages to tell.
  */
-export async function rediscover(buyer: Buyer, maxPages = Number.POSITIVE_INFINITY): Promise<Purchase> {
+export async function rediscover(
+  buyer: Buyer,
+  maxPages = Number.POSITIVE_INFINITY,
+): Promise<Purchase | undefined> {
   const { session, entry } = buyer
   const known = await recall(buyer)
   if (known.state !== 'unpaid') return known
   const group = await read(session, 'group', { id: entry.resource })
-  if (group.size === 0 || group.pages.length > maxPages) return known
+  if (group.size === 0) return known
+  if (group.pages.length > maxPages) return undefined
   const place = await findMember(session, entry.resource, group, await buyer.commitment())
   return place ? remember(buyer, { state: 'paid', index: place.index }) : known
 }
@@ -83,8 +96,12 @@ export async function rediscover(buyer: Buyer, maxPages = Number.POSITIVE_INFINI
 /** The state of this seed's purchase of a record. */
 export async function status(session: Session, ref: RecordRef): Promise<Purchase> {
   const buyer = await buyerOf(session, await entryOf(session, ref))
-  const known = await rediscover(buyer, FEW_PAGES)
-  if (isOwned(known)) return known
+  const known = (await rediscover(buyer, FEW_PAGES)) ?? (await recall(buyer))
+  return isOwned(known) ? known : statusOf(buyer, known)
+}
+
+/** Asks the service about a purchase that is not known to be paid. */
+export async function statusOf(buyer: Purchaser, known: Purchase): Promise<Purchase> {
   const report = await askService(buyer)
   // Another process may have an authorization on its way, which the service has yet to see.
   const onItsWay = now() - known.time < INVOCATION_SECONDS + 2 * limits.clockSkewSeconds

@@ -11,7 +11,7 @@ import { findMember, pathTo } from './group.ts'
 import type { Watched } from './progress.ts'
 
 export interface ClaimOptions extends Watched {
-  /** Refuse, with `GroupTooSmall`, while the record has fewer buyers than this. */
+  /** Refuse, with `GroupTooSmall`, while the record, or the pass whose ticket is spent, has fewer buyers than this. */
   minAnonymity?: number
 }
 
@@ -37,6 +37,9 @@ export async function claimAs(buyer: Buyer, options: ClaimOptions): Promise<Clai
   const { session, entry, keys } = buyer
   const { resource } = entry
   const minAnonymity = anonymityOf(options)
+  const ticket = await ticketOf(buyer)
+  if (ticket)
+    return { resource, holder: keys.holder.did(), nullifier: ticket.nullifier, groupSize: ticket.groupSize }
   const { group, place } = (await locate(buyer)) ?? (await locateOnceSettled(buyer))
   await remember(buyer, { state: 'paid', index: place.index })
   if (group.size < minAnonymity) {
@@ -50,12 +53,20 @@ export async function claimAs(buyer: Buyer, options: ClaimOptions): Promise<Clai
   options.onProgress?.({ phase: 'proving' })
   const holder = keys.holder.did()
   const prove = await loadProver(session.provingKeys)
-  const proof = await prove(keys.identity, pathTo(place, group), { holder, resource })
+  const proof = await prove(keys.identity, pathTo(place, group), { holder, scope: resource })
   options.onProgress?.({ phase: 'claiming' })
   const nb = { resource, size: group.size, proof }
   const { nullifier } = await invoke(session, { issuer: keys.holder }, 'consume/claim', nb)
   await remember(buyer, { state: 'claimed' })
   return { resource, holder, nullifier, groupSize: group.size }
+}
+
+/** The ticket that opened the record, here or elsewhere. It made the claim, so none is left to make. */
+async function ticketOf(buyer: Buyer) {
+  const { session, entry } = buyer
+  if (entry.passes && (await recall(buyer)).state === 'unpaid')
+    await new (await import('../passes/redeem.ts')).Tickets(session, entry, { ticket: false }).search()
+  return (await recall(buyer)).ticket
 }
 
 async function locate(buyer: Buyer) {

@@ -6,7 +6,8 @@ import type { Delegation, Signer } from '@ucanto/interface'
 import { linksOf } from '../delegation/chain.ts'
 import { createDelegation } from '../delegation/create.ts'
 import { subjectsOf } from '../delegation/subjects.ts'
-import { throwaway } from '../keys.ts'
+import { isOwned } from '../journal.ts'
+import { signerOf, throwaway } from '../keys.ts'
 import { keyringIn, type Session } from '../session.ts'
 import type { Invoker } from '../transport/invoke.ts'
 import { type Wallet, walletSigner } from '../wallet.ts'
@@ -24,7 +25,7 @@ export interface Credential extends Invoker {
 const HOUR = 60 * 60 * 1000
 
 /** The wallet is asked when its word is first needed, and again only if a download outlasts that. */
-function signInOf({ url, info }: Session, wallet: Wallet, holder: DID): () => Promise<SignIn> {
+export function signInOf({ url, info }: Session, wallet: Wallet, holder: DID): () => Promise<SignIn> {
   let last: { signIn: SignIn; time: number } | undefined
   return async () => {
     if (last && Date.now() - last.time < HOUR / 2) return last.signIn
@@ -80,19 +81,26 @@ export function unpinnedDelegators({ proofs, keyring }: Session, entry: Entry): 
   return [...new Set(subjects)].filter((did) => did !== entry.owner)
 }
 
-/** The holder key lends its purchase to the caller's DID, which a list can name as it cannot name the holder. */
-function onLoan({ signer }: Session, entry: Entry, holder: Signer): Credential {
+/** A holder or ticket key lends its right to the caller's DID, which a list can name as it cannot name that key. */
+export function onLoan({ signer }: Session, entry: Entry, holder: Signer, can = 'content/fetch'): Credential {
   const lend = () =>
     createDelegation(
       { signer: holder, proofs: [] },
       {
         to: signer.did(),
-        can: ['content/fetch'],
+        can: [can],
         pins: { resource: entry.resource },
         expires: new Date(Date.now() + HOUR),
       },
     )
   return { issuer: signer, with: holder.did(), record: entry, proofs: async () => [await lend()] }
+}
+
+/** The seed's key for the record, unless it is a given ticket that opened it. */
+async function holderOf(session: Session, { resource, passes }: Entry): Promise<Signer> {
+  const key = passes && (await session.passes.facts.get('opened', resource))?.key
+  if (key && !isOwned(await session.journal.get(resource))) return signerOf({ key })
+  return (await keyringIn(session).purchase(session.info.did, resource)).holder
 }
 
 /** The credentials that show `key`, and `wallet` if one is given. Delegations can make them several. */
@@ -103,7 +111,7 @@ export async function credentialsFor(
   wallet?: Wallet,
 ): Promise<Credential[]> {
   const actingFor = (subject: DID) => ({ issuer: session.signer, with: subject, record: entry })
-  const holder = async () => (await keyringIn(session).purchase(session.info.did, entry.resource)).holder
+  const holder = () => holderOf(session, entry)
   const byKey: Record<Key, () => Promise<Credential[]>> = {
     throwaway: async () => [{ issuer: await throwaway() }],
     own: async () => [{ issuer: session.signer }],

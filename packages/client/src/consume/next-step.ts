@@ -10,6 +10,8 @@ export type PurchaseState =
   | 'noSeed'
   /** The journal has none. */
   | 'notInJournal'
+  /** Nor was the record's group searched, as it is too large. */
+  | 'unsearched'
   /** Nor was one found in the record's group. */
   | 'notInGroup'
   /** The service too knows of none that is paid, or that waiting could settle. */
@@ -66,6 +68,8 @@ export interface State {
     /** A minimum anonymity was asked for. */
     waitsForCrowd: boolean
   }
+  /** The caller's tickets for the record. Absent if no pass covers it. */
+  tickets?: 'unsearched' | 'ready' | 'none'
   /** The fetches that were denied so far. */
   denied: Partial<Record<Shown, Refusal>>
 }
@@ -73,16 +77,21 @@ export interface State {
 export type Step =
   /** Looks for the seed's commitment in the group's public pages. */
   | { do: 'searchGroup' }
+  /** Looks for the caller's tickets, and for one that opened the record, in the public pages of its passes. */
+  | { do: 'searchPasses' }
+  /** Shows the holder's DID beside a one-time key, or beside the caller's DID under a delegation from that key. */
+  | { do: 'redeem'; key: 'ticket' | 'ticket+own'; wallet?: 'signIn' }
   /** Both show the commitment. The second waits for the payment. */
   | { do: 'askStatus' | 'awaitPayment'; key: 'throwaway' }
   | { do: 'pay'; key: 'throwaway'; wallet: 'payer' }
   | { do: 'claim'; key: 'holder' }
   | { do: 'fetch'; key: Key; wallet?: 'signIn' }
   | { do: 'finish' }
-  | { do: 'refuse'; because: 'pending' | 'unclaimed' | 'notForSale' }
+  | { do: 'refuse'; because: 'noTickets' | 'pending' | 'unclaimed' | 'notForSale' }
   | { do: 'refuse'; because: 'denied'; shown: Shown }
 
 export type Fetch = Extract<Step, { do: 'fetch' }>
+export type Redeem = Extract<Step, { do: 'redeem' }>
 
 export const shownBy = ({ key, wallet }: Fetch): Shown => (wallet ? `${key}+wallet` : key)
 
@@ -98,6 +107,7 @@ function toFetch(state: State): Step {
   const first = untried(state, isClaimed(state) && bare('holder'), ...withoutWallet(state))
   if (first) return first
   if (purchase === 'notInJournal') return { do: 'searchGroup' }
+  if (state.tickets === 'unsearched' && !isPaid(state)) return { do: 'searchPasses' }
   const next = untried(
     state,
     purchase === 'restored' && bare('holder'),
@@ -124,19 +134,30 @@ function toBuy(state: State): Step {
   return isPaid(state) ? toClaim(state) : toPay(state)
 }
 
-/** Money is the last resort, and is spent only where it would open the record. */
+/** A ticket goes before money. Both are the last resort, and are spent only where they would open the record. */
 function toPay(state: State): Step {
-  const { purchase, record } = state
+  const { purchase, record, tickets } = state
+  if (tickets === 'unsearched') return { do: 'searchPasses' }
   const asksStranger = record.opensBy !== 'payment'
   const free = withoutWallet(state).filter((step) => asksStranger || (step && step.key !== 'throwaway'))
   const fetch = untried(state, ...free, ...withWallet(state))
   if (fetch) return fetch
-  if (purchase === 'notInGroup') return { do: 'askStatus', key: 'throwaway' }
+  if (purchase === 'unsearched' || (purchase === 'notInGroup' && tickets !== 'ready'))
+    return { do: 'askStatus', key: 'throwaway' }
 
   if (record.sale === 'withdrawn') return { do: 'refuse', because: 'notForSale' }
   if (asksStranger && !paymentWouldOpen(state)) return refusal(state)
   if (record.sale === 'closed') return { do: 'refuse', because: 'notForSale' }
+  if (tickets === 'ready') return toRedeem(state)
+  if (purchase === 'noSeed') return { do: 'refuse', because: 'noTickets' }
   return { do: 'pay', key: 'throwaway', wallet: 'payer' }
+}
+
+/** A redemption shows the least that a payment would open the record with, as the fetches that follow it must. */
+function toRedeem({ denied }: State): Redeem {
+  const shown = AS_BUYER.find((shown) => denied[shown]?.paymentWouldOpen) ?? 'throwaway'
+  const key = shown.startsWith('own') ? 'ticket+own' : 'ticket'
+  return shown.endsWith('+wallet') ? { do: 'redeem', key, wallet: 'signIn' } : { do: 'redeem', key }
 }
 
 /** A holder key that appeared between a payment and its claim would be tied to that payment by time. */

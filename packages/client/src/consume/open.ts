@@ -3,9 +3,10 @@ import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import type { Entry } from '@postern/capabilities/reads'
 import type { Download } from '../content/download.ts'
 import { isOwned, type Purchase } from '../journal.ts'
+import type { Redeemed, TicketOptions, Tickets } from '../passes/redeem.ts'
 import type { Session } from '../session.ts'
 import { buyerOf, FEW_PAGES, recall, rediscover, remember } from './buyer.ts'
-import { type Claim, type ClaimOptions, claimAs } from './claim.ts'
+import { anonymityOf, type Claim, type ClaimOptions, claimAs } from './claim.ts'
 import { credentialsFor } from './credentials.ts'
 import { isPublic, type Target } from './entry.ts'
 import { type FetchOptions, fetchAs, probeAs } from './fetch.ts'
@@ -28,8 +29,8 @@ export interface Opening {
   entry: Entry
   /** One, unless the goal is `purchase`. */
   targets: Target[]
-  options: FetchOptions & ClaimOptions
-  /** Absent if the goal is `fetch`. */
+  options: FetchOptions & ClaimOptions & TicketOptions
+  /** Absent if the goal is `fetch`, or the caller has no seed. */
   checkout?: Checkout
 }
 
@@ -49,8 +50,10 @@ export async function open(opening: Opening): Promise<Opened> {
     purchase: 'noSeed',
     record: recordState(entry, targets),
     caller: callerState(session, entry, options),
+    tickets: entry.passes && 'unsearched',
     denied: {},
   }
+  let tickets: Tickets | undefined
   const denials = new Map<Shown, PosternError>()
   const wanted = new Set(goal === 'purchase' ? targets.filter((target) => !isPublic(target)) : targets)
   const opened: Opened = { purchase: { resource: entry.resource, outcome: 'open', price: '0' } }
@@ -60,6 +63,21 @@ export async function open(opening: Opening): Promise<Opened> {
     state.purchase = purchaseState(purchase, otherwise)
     if (!isOwned(purchase)) return
     opened.purchase = { resource, outcome: paid ? 'paid' : 'owned', price: paid ?? '0', transaction, index }
+  }
+
+  function learnOfTickets(found: Redeemed | 'ready') {
+    if (found === 'ready' || found === 'none') {
+      state.tickets = found
+      return
+    }
+    const { resource } = entry
+    state.tickets = 'none'
+    state.purchase = 'justClaimed'
+    opened.purchase = { resource, outcome: 'owned', price: '0' }
+    if (found === 'owned') return
+    const { pass, left, ...claim } = found
+    opened.purchase = { resource, outcome: 'ticket', price: '0', pass, ticketsLeft: left }
+    opened.claim = { resource, ...claim }
   }
 
   if (buyer) learn(await recall(buyer), 'notInJournal')
@@ -74,8 +92,13 @@ export async function open(opening: Opening): Promise<Opened> {
       if (!denial) return { ...opened, download }
       denials.set(shownBy(step), denial)
       state.denied[shownBy(step)] = refusalState(denial)
+    } else if (step.do === 'searchPasses' || step.do === 'redeem') {
+      tickets ??= await ticketsOf(opening)
+      learnOfTickets(await (step.do === 'redeem' ? tickets.redeem(step) : tickets.search()))
     } else if (buyer && step.do === 'searchGroup') {
-      learn(await rediscover(buyer, goal === 'fetch' ? undefined : FEW_PAGES), 'notInGroup')
+      const found = await rediscover(buyer, goal === 'fetch' ? undefined : FEW_PAGES)
+      if (found) learn(found, 'notInGroup')
+      else state.purchase = 'unsearched'
     } else if (buyer && step.do === 'claim') {
       opened.claim = await claimAs(buyer, options)
       state.purchase = 'justClaimed'
@@ -85,6 +108,13 @@ export async function open(opening: Opening): Promise<Opened> {
       learn(purchase, 'unpaid', step.do === 'askStatus' ? undefined : purchase.price)
     } else throw new Error(`The step ${step.do} cannot be taken for the goal ${goal}.`)
   }
+}
+
+/** Only `buy` spends a ticket. The other goals look for one that has opened the record. */
+async function ticketsOf({ goal, session, entry, options }: Opening): Promise<Tickets> {
+  const { Tickets } = await import('../passes/redeem.ts')
+  const ticket = goal === 'buy' && (options.ticket ?? true)
+  return new Tickets(session, entry, { ...options, ticket, minAnonymity: anonymityOf(options) })
 }
 
 /** Tries a step's credentials, and takes what opens out of `wanted`. Gives the last denial if any is left. */
@@ -115,6 +145,12 @@ async function tryFetch(
 function errorOf(step: Extract<Step, { do: 'refuse' }>, entry: Entry, denials: Map<Shown, PosternError>) {
   if (step.because === 'denied') return denials.get(step.shown)
   if (step.because === 'notForSale') return notForSale(entry)
+  if (step.because === 'noTickets') {
+    return new PosternError(
+      'NoTickets',
+      'No ticket that is left covers this record, and paying needs a seed. Choose a record that the pass covers, or ask for more tickets.',
+    )
+  }
   if (step.because === 'pending') {
     return new PosternError(
       'PurchasePending',

@@ -1,4 +1,4 @@
-import type { Authorization } from '@postern/capabilities/abilities/consume'
+import type { Authorization, Possession } from '@postern/capabilities/abilities/consume'
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { purchaseNonce } from '@postern/capabilities/ids'
 import type { Hex } from '@postern/capabilities/scalars'
@@ -56,13 +56,27 @@ async function authorize(buyer: Waiting, payment: Payment, salt: Hex): Promise<A
   return { ...transfer, signature: standard ?? unwrapped(signature) }
 }
 
+/** Shows that the commitment is one identity's, and not the root of many. A released service refuses the argument. */
+async function possessionOf({ session, keys }: Waiting): Promise<Possession | undefined> {
+  if (!session.info.possession) return undefined
+  const identity = new (await import('@semaphore-protocol/identity')).Identity(keys.identity)
+  const { R8, S } = identity.signMessage(identity.commitment)
+  const point = ([x, y]: [bigint, bigint]): [string, string] => [String(x), String(y)]
+  return { publicKey: point(identity.publicKey), signature: { R8: point(R8), S: String(S) } }
+}
+
 /** Asks whether a salt's nonce is spent, with an offer that is unsigned and expired, so that nobody can cash it. */
 async function isSpent(buyer: Waiting, payment: Payment, attempt: number): Promise<boolean> {
   const { session, entry, keys } = buyer
   const salt = keys.salt(attempt)
   const authorization = { ...(await transferOf(buyer, payment, salt, 0)), signature: '0x' as const }
   const nb = { resource: entry.resource, commitment: await buyer.commitment(), salt, authorization }
-  return invoke(session, { issuer: await throwaway() }, 'consume/register', { ...nb, selfPay: true }).then(
+  const possession = await possessionOf(buyer)
+  return invoke(session, { issuer: await throwaway() }, 'consume/register', {
+    ...nb,
+    possession,
+    selfPay: true,
+  }).then(
     () => false,
     (error) => isPosternError(error, 'AuthorizationSpent'),
   )
@@ -83,7 +97,14 @@ async function payWith(buyer: Waiting, payment: Payment, attempt: number): Promi
   const salt = keys.salt(attempt)
   const authorization = await authorize(buyer, payment, salt)
   const selfPay = payment.send && true
-  const nb = { resource: entry.resource, commitment: await buyer.commitment(), salt, authorization, selfPay }
+  const nb = {
+    resource: entry.resource,
+    commitment: await buyer.commitment(),
+    salt,
+    authorization,
+    selfPay,
+    possession: await possessionOf(buyer),
+  }
   await remember(buyer, { state: 'pending', price: entry.price, attempt, selfPay, transaction: undefined })
 
   let report: Report

@@ -1,14 +1,13 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import { parse } from '@postern/capabilities/parse'
-import type { Entry } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import * as z from 'zod'
 import { type Amount, unitsOf } from '../amount.ts'
 import type { Purchase } from '../journal.ts'
 import { keyringIn } from '../session.ts'
 import { type Wallet, walletOf, walletSigner } from '../wallet.ts'
-import { askService, type Buyer, type Report, recall, remember, rememberReport } from './buyer.ts'
+import { askService, type Purchaser, type Report, recall, remember, rememberReport } from './buyer.ts'
 import type { FetchOptions } from './fetch.ts'
 import { type Payment, pay } from './pay.ts'
 import type { Watched } from './progress.ts'
@@ -24,6 +23,8 @@ export interface Quote {
   payTo: Hex
   payer: Hex
   selfPay: boolean
+  /** For a pass: how often this seed has bought it before. */
+  earlier?: number
 }
 
 export interface PurchaseOptions extends Watched, Omit<FetchOptions, 'version'> {
@@ -41,13 +42,16 @@ export interface PurchaseOptions extends Watched, Omit<FetchOptions, 'version'> 
 
 export interface PurchaseResult {
   resource: Hex
-  /** `owned`: bought before. `open`: it opens for the caller as it is. Neither costs anything. */
-  outcome: 'paid' | 'owned' | 'open'
+  /** `owned`: bought before. `open`: it opens for the caller as it is. Neither costs anything. `ticket`: one was spent. */
+  outcome: 'paid' | 'owned' | 'open' | 'ticket'
   /** What was paid: `'0'` unless the outcome is `paid`. */
   price: string
   transaction?: Hex
   /** The buyer's place in the record's group. */
   index?: number
+  /** If a ticket was spent: of which pass, and how many are left. A subscription has null. */
+  pass?: Hex
+  ticketsLeft?: number | null
 }
 
 /** The steps that have to do with money. Each gives the purchase as it then stands. */
@@ -56,7 +60,7 @@ export type Checkout = Record<'askStatus' | 'awaitPayment' | 'pay', () => Promis
 const DEFAULT_WAIT = 10 * 60 * 1000
 const Wait = z.union([z.number().nonnegative(), z.literal(Number.POSITIVE_INFINITY)], 'must be milliseconds')
 
-export function checkoutOf(buyer: Buyer, options: PurchaseOptions): Checkout {
+export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout {
   const maxPrice = unitsOf(options.maxPrice, 'maxPrice')
   const wait = parse(Wait, options.wait ?? DEFAULT_WAIT, 'wait')
   const waiting = (): Waiting => ({ ...buyer, deadline: Date.now() + wait, onProgress: options.onProgress })
@@ -82,14 +86,14 @@ export function checkoutOf(buyer: Buyer, options: PurchaseOptions): Checkout {
   }
 }
 
-export function notForSale({ removed, payTo }: Entry): PosternError {
+export function notForSale({ removed, payTo }: Purchaser['entry']): PosternError {
   const cause = removed ? 'was removed' : payTo ? 'is not for sale' : 'has no payout address yet'
   return new PosternError('NotForSale', `The record ${cause}, so nothing was paid. Ask its publisher.`)
 }
 
 /** Holds the sale against the buyer's terms, and has it confirmed. */
 async function agree(
-  { session, entry }: Buyer,
+  { session, entry }: Purchaser,
   maxPrice: bigint,
   options: PurchaseOptions,
 ): Promise<Payment> {

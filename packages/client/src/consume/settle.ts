@@ -1,10 +1,10 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { isOutage, retryAfterOf, sleep } from '../transport/retry.ts'
-import { askService, type Buyer, type Report } from './buyer.ts'
+import { askService, type Purchaser, type Report } from './buyer.ts'
 import type { Watched } from './progress.ts'
 
 /** A buyer who waits for a payment until `deadline`, in Unix milliseconds. */
-export interface Waiting extends Buyer, Pick<Watched, 'onProgress'> {
+export interface Waiting extends Purchaser, Pick<Watched, 'onProgress'> {
   deadline: number
 }
 

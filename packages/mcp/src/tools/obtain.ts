@@ -55,7 +55,7 @@ export function addBuy(host: Host, deliver: Deliver): void {
     },
     output: {
       outcome: z
-        .enum(['paid', 'owned', 'open'])
+        .enum(['paid', 'owned', 'open', 'ticket'])
         .describe('"owned" (bought before) and "open" (free for you) cost nothing.'),
       paid: z.string(),
       budget_left: z.string(),
