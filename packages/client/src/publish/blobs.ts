@@ -7,6 +7,7 @@ import { checked, createDigest, type Digest } from '../content/digest.ts'
 import type { Seal } from '../content/sealed.ts'
 import type { Survey } from '../content/survey.ts'
 import { actingFor } from '../delegation/subjects.ts'
+import { allowManyListeners } from '../node.ts'
 import { during, type Session } from '../session.ts'
 import { invokeAsPublisher } from '../transport/invoke.ts'
 import { runsOf } from './batches.ts'
@@ -51,6 +52,7 @@ export async function stage(
 ): Promise<Map<Outbound, string>> {
   const failure = new AbortController()
   const session = during(base, failure)
+  allowManyListeners(session.signal)
   const room = new Room(BYTES_IN_FLIGHT)
   const uris = new Map<Outbound, string>()
 
