@@ -4,7 +4,7 @@
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
-import { copyAssets } from './assets.js'
+import { buildContracts, copyAssets } from './assets.js'
 import { declarations } from './declarations.js'
 import { filesIn, root } from './files.js'
 import { install } from './install.js'
@@ -15,6 +15,7 @@ const { types, prune } = parseArgs({
 
 install()
 copyAssets()
+buildContracts()
 // esbuild may not have been there a moment ago.
 const { bundle } = await import('./bundle.js')
 const built = [...(await bundle()), ...(types ? declarations() : [])]

@@ -12,7 +12,7 @@ const PACKAGES = {
   home: SDK,
   mcp: [...SDK, 'home'],
   web: SDK,
-  cli: [...SDK, 'home', 'mcp', 'local', 'functions', 'service'],
+  cli: [...SDK, 'home', 'mcp', 'contracts', 'local', 'functions', 'service'],
   contracts: [],
   service: ['capabilities', 'contracts'],
   functions: ['capabilities', 'service'],
