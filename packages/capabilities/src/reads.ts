@@ -104,10 +104,6 @@ export const Pass = PassTerms.extend({
   withdrawn: z.boolean().describe('A withdrawn pass is not for sale, but its tickets stay good.'),
   payTo: Address.nullable(),
   forSale: z.boolean(),
-  x402: z
-    .string()
-    .optional()
-    .describe('Where any x402 client gets it. Add /<field> if several fields are private.'),
   payBefore: Count.optional().describe('When a payment must be in a block at the latest, in Unix seconds.'),
   holders: Count.describe("The size of the pass's group, among which a ticket hides."),
 })
@@ -124,6 +120,10 @@ const Entry = Listing.extend({
   passes: z.array(Pass).optional().describe('The passes that cover it, also those that are not for sale.'),
   payTo: Address.nullable(),
   forSale: z.boolean(),
+  x402: z
+    .string()
+    .optional()
+    .describe('Where any x402 client gets it. Add /<field> if several fields are private.'),
   payBefore: Count.optional().describe(
     'From this time on a payment could not open the record. End the authorization by then.',
   ),

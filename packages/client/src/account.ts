@@ -9,8 +9,11 @@ import { walletOf, walletSigner } from './wallet.ts'
 
 export const getAccount = async (session: Session) => read(session, 'publisher', { did: actingFor(session) })
 
-export async function configure(session: Session, { payTo }: { payTo: Hex }): Promise<void> {
-  await invokeAsPublisher(session, 'account/configure', { payTo })
+export async function configure(
+  session: Session,
+  { payTo, x402 }: { payTo?: Hex; x402?: boolean },
+): Promise<void> {
+  await invokeAsPublisher(session, 'account/configure', { payTo, x402 })
 }
 
 export const sales = (session: Session, { cursor, limit }: Paging = {}): Paged<Sale> =>

@@ -17,6 +17,7 @@ import type { Claim, ClaimOptions } from './consume/claim.ts'
 import type { RecordRef } from './consume/entry.ts'
 import type { FetchOptions } from './consume/fetch.ts'
 import type { PurchaseOptions, PurchaseResult } from './consume/purchase.ts'
+import type { Restored, RestoreOptions } from './consume/restore.ts'
 import { listPublishers, type SearchOptions, search } from './consume/search.ts'
 import type { Download } from './content/download.ts'
 import { createDelegation, type DelegationOptions } from './delegation/create.ts'
@@ -52,8 +53,8 @@ export interface Client {
   readonly account: {
     /** The publisher whom this client is, or acts for. */
     publisher(): DID
-    get(): Promise<{ did: DID; payTo: Hex | null; admitted: boolean }>
-    configure(settings: { payTo: Hex }): Promise<void>
+    get(): Promise<{ did: DID; payTo: Hex | null; admitted: boolean; x402?: boolean | undefined }>
+    configure(settings: { payTo?: Hex; x402?: boolean }): Promise<void>
     sales(paging?: Paging): Paged<Sale>
     /** How often each record was opened by a ticket, most often first. */
     openings(): Promise<Opening[]>
@@ -93,6 +94,8 @@ export interface Client {
     entry(record: RecordRef): Promise<Entry>
     /** The state of this seed's purchase. Unless it is known to be paid, this shows the service its commitment. */
     status(record: RecordRef): Promise<Purchase>
+    /** Lists what a wallet has paid for, and writes it to the journal. This shows the service that wallet. */
+    restore(options?: RestoreOptions): Promise<Restored>
     /** Pays, unless the record is owned or open already, or paying would not open it. */
     purchase(record: RecordRef, options: PurchaseOptions): Promise<PurchaseResult>
     /** Proves a purchase in zero knowledge, for a key that nothing ties to the payment. */
@@ -170,6 +173,7 @@ export function clientOf(session: Session): Client {
       publishers: (paging) => listPublishers(session, paging),
       entry: async (ref) => (await entries()).entryOf(session, ref),
       status: async (ref) => (await import('./consume/buyer.ts')).status(session, ref),
+      restore: async (options) => (await import('./consume/restore.ts')).restore(session, options),
       purchase: async (ref, options) => (await import('./consume/buy.ts')).purchase(session, ref, options),
       claim: async (ref, options) => (await import('./consume/claim.ts')).claim(session, ref, options),
       fetch: async (ref, options) => (await import('./consume/buy.ts')).fetchContent(session, ref, options),

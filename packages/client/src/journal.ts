@@ -20,6 +20,8 @@ export interface Purchase {
   selfPay?: boolean
   /** Set if a ticket opened it, and no money. */
   ticket?: { pass: Hex; nullifier: string; groupSize: number }
+  /** Set if this wallet bought it through x402. Its sign-in opens the record, and there is nothing to claim. */
+  x402?: { wallet: Hex; price?: string; transaction?: Hex }
 }
 
 /** Where a buyer's purchases at one service are kept. `pending` is written before an authorization is sent. */
@@ -38,6 +40,13 @@ export function memoryJournal(): Journal {
 
 export const isOwned = (purchase: Purchase | undefined): boolean =>
   purchase?.state === 'paid' || purchase?.state === 'claimed'
+
+/** A journal's `state` is that of the seed's own purchase. To a user, one through x402 is paid too. */
+export function asShown(purchase: Purchase): Purchase {
+  if (!purchase.x402 || purchase.state !== 'unpaid') return purchase
+  const { price, transaction } = purchase.x402
+  return { ...purchase, state: 'paid', price, transaction }
+}
 
 /** An entry without `origin` is from a client that did not write one, and that set `attempt` whenever it signed. */
 export const originOf = ({ origin, state, attempt }: Purchase): NonNullable<Purchase['origin']> =>

@@ -7,11 +7,22 @@ import { count, formatTime, table } from '../output/layout.ts'
 import { gather, type Paging } from '../output/pages.ts'
 import { readAddress } from './arguments.ts'
 
-export async function configure(cli: Cli, options: { payTo: string; publisher?: string }): Promise<void> {
-  const payTo = await readAddress(options.payTo)
+export async function configure(
+  cli: Cli,
+  options: { payTo?: string; x402?: boolean; publisher?: string },
+): Promise<void> {
+  const { x402 } = options
+  if (options.payTo === undefined && x402 === undefined)
+    throw new PosternError('InvalidArguments', 'Nothing is to be set. Give --pay-to, --x402 or --no-x402.')
+  const payTo = options.payTo === undefined ? undefined : await readAddress(options.payTo)
   const client = await openPublisher(cli, options)
-  await client.account.configure({ payTo })
-  await cli.result({ payTo }, `Sales are now paid to ${payTo}.`)
+  await client.account.configure({ payTo, x402 })
+  const lines = [
+    payTo && `Sales are now paid to ${payTo}.`,
+    x402 === true && 'x402 clients can buy your records.',
+    x402 === false && 'x402 clients cannot buy your records. Wallets that have bought keep access.',
+  ]
+  await cli.result({ payTo, x402 }, lines.filter(Boolean).join('\n'))
 }
 
 export async function sales(

@@ -1,6 +1,7 @@
 import { isPosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import type { Download, PurchaseResult, RecordRef } from '@postern/client'
+import { asShown } from '@postern/client/journal'
 import { expectedContent } from '@postern/home/download'
 import { seeded } from '@postern/home/profile'
 import { openSession, type Session } from '@postern/home/session'
@@ -100,24 +101,46 @@ export function buyOne(cli: Cli, session: Session, ref: RecordRef, flags: BuyFla
   })
 }
 
-export async function ls(cli: Cli): Promise<void> {
+/** An outage leaves the list as the home folder has it. */
+function noteOutage(cli: Cli, what: string, error: unknown): void {
+  if (!isPosternError(error, 'ServiceUnavailable', 'ServiceUnreachable', 'RateLimited', 'UnknownAbility'))
+    throw error
+  cli.note(`${what}: ${error.message}`)
+}
+
+export async function ls(cli: Cli, options: { refresh?: boolean }): Promise<void> {
   const session = await openSession(cli, { needs: 'seed' })
   const { client } = session
-  const purchases = await seeded(session).home.purchases(client.pin)
+  const stored = () => seeded(session).home.purchases(client.pin)
+  // Not at every listing: a fetch tends to follow, and the wallet must not be seen just before its holder key.
+  if (options.refresh || (await stored()).length === 0) {
+    try {
+      const { complete } = await client.consume.restore()
+      if (!complete)
+        cli.note('The service is still listing older purchases. Run this with --refresh in a few minutes.')
+    } catch (error) {
+      if (options.refresh) throw error
+      noteOutage(cli, "Your wallet's purchases could not be listed", error)
+    }
+  }
+  const purchases = (await stored()).map(asShown)
   // Only pending ones are asked about: the service must not see a buyer's purchases side by side.
   for (const [index, { state, resource }] of purchases.entries()) {
     if (state !== 'pending') continue
     try {
       purchases[index] = await client.consume.status(resource)
     } catch (error) {
-      if (!isPosternError(error, 'ServiceUnavailable', 'ServiceUnreachable', 'RateLimited')) throw error
-      cli.note(`A pending purchase could not be checked: ${error.message}`)
+      noteOutage(cli, 'A pending purchase could not be checked', error)
     }
   }
-  if (purchases.length === 0) cli.note('This home folder has no purchase on this service.')
+  if (purchases.length === 0) cli.note('You have no purchase on this service.')
   const rows = purchases.map(({ time, state, price, ...names }) => ({
     ...names,
-    cells: [state, price ? formatAmount(price) : '', formatTime(time)],
+    cells: [
+      names.x402 && state === 'paid' ? 'paid (x402)' : state,
+      price ? formatAmount(price) : '',
+      formatTime(time),
+    ],
   }))
   const width = widthOf(cli.io.stdout)
   await cli.result({ purchases }, recordTable(['STATE', 'PRICE', 'TIME'], rows, { width, fixed: 2 }))

@@ -105,5 +105,9 @@ export function addConsume(program: Command, lazy: Lazy): void {
     .option('--version <n>', 'an earlier version of the record', wholeNumber(1))
     .alias('decrypt')
     .action(buying('fetch'))
-  consume.command('ls').description('list your purchases and their state').action(buying('ls'))
+  consume
+    .command('ls')
+    .description('list your purchases and their state')
+    .option('--refresh', 'ask the service what your wallet has paid for, as is done when the list is empty')
+    .action(buying('ls'))
 }

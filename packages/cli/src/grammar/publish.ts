@@ -51,8 +51,10 @@ export function addAccount(program: Command, lazy: Lazy): void {
   const account = withPublisher(program.command('account')).description('your payout address and your sales')
   account
     .command('configure')
-    .description('set the address that sales are paid to')
-    .requiredOption('--pay-to <address>', "an address on the service's chain")
+    .description('set the address that sales are paid to, and whether x402 clients may buy')
+    .option('--pay-to <address>', "an address on the service's chain")
+    .option('--x402', 'sell to x402 clients, as is the default')
+    .option('--no-x402', 'sell only to buyers whose fetches show no wallet')
     .action(bodies('configure'))
   withPaging(account.command('sales'))
     .description('list what sold, when, for how much, and in which transaction')

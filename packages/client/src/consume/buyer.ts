@@ -2,7 +2,7 @@ import type { ResultOf } from '@postern/capabilities/abilities'
 import { withoutUndefined } from '@postern/capabilities/capability'
 import { limits } from '@postern/capabilities/limits'
 import type { Entry } from '@postern/capabilities/reads'
-import { isOwned, originOf, type Purchase } from '../journal.ts'
+import { asShown, isOwned, originOf, type Purchase } from '../journal.ts'
 import { type PurchaseKeys, throwaway } from '../keys.ts'
 import { keyringIn, type Session } from '../session.ts'
 import { INVOCATION_SECONDS, invoke } from '../transport/invoke.ts'
@@ -97,7 +97,7 @@ export async function rediscover(
 export async function status(session: Session, ref: RecordRef): Promise<Purchase> {
   const buyer = await buyerOf(session, await entryOf(session, ref))
   const known = (await rediscover(buyer, FEW_PAGES)) ?? (await recall(buyer))
-  return isOwned(known) ? known : statusOf(buyer, known)
+  return isOwned(asShown(known)) ? asShown(known) : statusOf(buyer, known)
 }
 
 /** Asks the service about a purchase that is not known to be paid. */

@@ -2,6 +2,7 @@ import type { ArgumentsOf } from '@postern/capabilities/abilities'
 import { conditionsIn } from '@postern/capabilities/access'
 import type { Entry } from '@postern/capabilities/reads'
 import { type DID, isMap } from '@postern/capabilities/scalars'
+import type { LIST_PURCHASES } from '@postern/capabilities/sign-in'
 import type { Delegation, Signer } from '@ucanto/interface'
 import { linksOf } from '../delegation/chain.ts'
 import { createDelegation } from '../delegation/create.ts'
@@ -25,7 +26,12 @@ export interface Credential extends Invoker {
 const HOUR = 60 * 60 * 1000
 
 /** The wallet is asked when its word is first needed, and again only if a download outlasts that. */
-export function signInOf({ url, info }: Session, wallet: Wallet, holder: DID): () => Promise<SignIn> {
+export function signInOf(
+  { url, info }: Session,
+  wallet: Wallet,
+  holder: DID,
+  purpose?: typeof LIST_PURCHASES,
+): () => Promise<SignIn> {
   let last: { signIn: SignIn; time: number } | undefined
   return async () => {
     if (last && Date.now() - last.time < HOUR / 2) return last.signIn
@@ -44,6 +50,7 @@ export function signInOf({ url, info }: Session, wallet: Wallet, holder: DID): (
       service: { ...info, url },
       expires,
       origin,
+      purpose,
     })
     last = { signIn: { message, signature: await signer.signMessage(message) }, time }
     return last.signIn

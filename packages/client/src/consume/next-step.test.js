@@ -6,10 +6,11 @@ const PAY = { lacksClaim: true, paymentWouldOpen: true }
 const PAY_AND_MORE = { lacksClaim: true, paymentWouldOpen: false }
 const OTHER = { lacksClaim: false, paymentWouldOpen: false }
 
-const stateOf = (goal, purchase, opensBy, { sale = 'open', ...caller } = {}) => ({
+const stateOf = (goal, purchase, opensBy, { sale = 'open', boughtByPayer, ...caller } = {}) => ({
   goal,
   purchase,
   record: { opensBy, sale },
+  boughtByPayer,
   caller: {
     role: 'stranger',
     delegated: false,
@@ -71,6 +72,9 @@ test.each([
   ['a listed DID that only lent its name', ['buy', 'unpaid', 'paymentAndConditions', { delegated: true }], { delegated: PAY, throwaway: PAY_AND_MORE }, 'fetch delegated, fetch throwaway, refuse denied throwaway'],
   ['a removed record', ['buy', 'unpaid', 'payment', { sale: 'withdrawn' }], {}, 'refuse notForSale'],
   ['a sale that has ended', ['buy', 'unpaid', 'paymentAndConditions', { sale: 'closed' }], { throwaway: PAY }, 'fetch throwaway, refuse notForSale'],
+  ['a purchase through x402', ['buy', 'notInGroup', 'payment', { boughtByPayer: true, sale: 'withdrawn' }], {}, 'fetch throwaway payer'],
+  ['one through x402 that lacks something else', ['buy', 'unpaid', 'paymentAndConditions', { boughtByPayer: true }], { throwaway: PAY, 'throwaway+payer': OTHER }, 'fetch throwaway, fetch throwaway payer, refuse denied throwaway+payer'],
+  ['one through x402 beside a claimed one', ['fetch', 'claimed', 'payment', { boughtByPayer: true }], { holder: OTHER }, 'fetch holder, refuse denied holder'],
   ['a fetch before paying', ['fetch', 'notInJournal', 'payment'], { throwaway: PAY }, 'fetch throwaway, searchGroup, refuse denied throwaway'],
   ['a fetch while paying', ['fetch', 'pending', 'payment'], { throwaway: PAY }, 'fetch throwaway, refuse pending'],
   ['a fetch before claiming', ['fetch', 'unclaimed', 'paymentAndConditions', signIn], { throwaway: PAY_AND_MORE }, 'fetch throwaway, refuse unclaimed'],

@@ -41,7 +41,7 @@ export type Key =
   | 'holder+own'
 
 /** A key, alone or with the wallet that signs in. */
-export type Shown = Key | `${Key}+wallet`
+export type Shown = Key | `${Key}+wallet` | 'throwaway+payer'
 
 export interface Refusal {
   /** The service named a claimed purchase among what is lacking. */
@@ -68,6 +68,8 @@ export interface State {
     /** A minimum anonymity was asked for. */
     waitsForCrowd: boolean
   }
+  /** The wallet that would pay has bought the record through x402. */
+  boughtByPayer?: boolean
   /** The caller's tickets for the record. Absent if no pass covers it. */
   tickets?: 'unsearched' | 'ready' | 'none'
   /** The fetches that were denied so far. */
@@ -86,6 +88,8 @@ export type Step =
   | { do: 'pay'; key: 'throwaway'; wallet: 'payer' }
   | { do: 'claim'; key: 'holder' }
   | { do: 'fetch'; key: Key; wallet?: 'signIn' }
+  /** The wallet is never shown beside any other key. */
+  | { do: 'fetch'; key: 'throwaway'; wallet: 'payer' }
   | { do: 'finish' }
   | { do: 'refuse'; because: 'noTickets' | 'pending' | 'unclaimed' | 'notForSale' }
   | { do: 'refuse'; because: 'denied'; shown: Shown }
@@ -93,7 +97,8 @@ export type Step =
 export type Fetch = Extract<Step, { do: 'fetch' }>
 export type Redeem = Extract<Step, { do: 'redeem' }>
 
-export const shownBy = ({ key, wallet }: Fetch): Shown => (wallet ? `${key}+wallet` : key)
+export const shownBy = ({ key, wallet }: Fetch): Shown =>
+  wallet === 'payer' ? 'throwaway+payer' : wallet ? `${key}+wallet` : key
 
 export const nextStep = (state: State): Step => (state.goal === 'fetch' ? toFetch(state) : toBuy(state))
 
@@ -111,6 +116,7 @@ function toFetch(state: State): Step {
   const next = untried(
     state,
     purchase === 'restored' && bare('holder'),
+    asPayer(state),
     ...withWallet(state),
     ...besideHolder(state),
     state.caller.unpinned && bare('unpinned'),
@@ -140,8 +146,9 @@ function toPay(state: State): Step {
   if (tickets === 'unsearched') return { do: 'searchPasses' }
   const asksStranger = record.opensBy !== 'payment'
   const free = withoutWallet(state).filter((step) => asksStranger || (step && step.key !== 'throwaway'))
-  const fetch = untried(state, ...free, ...withWallet(state))
+  const fetch = untried(state, ...free, asPayer(state), ...withWallet(state))
   if (fetch) return fetch
+  if (state.boughtByPayer) return { do: 'refuse', because: 'denied', shown: 'throwaway+payer' }
   if (purchase === 'unsearched' || (purchase === 'notInGroup' && tickets !== 'ready'))
     return { do: 'askStatus', key: 'throwaway' }
 
@@ -179,7 +186,11 @@ const untried = ({ denied }: State, ...candidates: Candidate[]): Fetch | undefin
 
 const bare = (key: Key): Fetch => ({ do: 'fetch', key })
 const signedIn = ({ caller }: State, key: Key): Candidate =>
-  caller.signIn && { ...bare(key), wallet: 'signIn' }
+  caller.signIn && { do: 'fetch', key, wallet: 'signIn' }
+
+/** A purchase of the seed's own opens the record with no wallet shown, so it goes first. */
+const asPayer = (state: State): Candidate =>
+  Boolean(state.boughtByPayer) && !isPaid(state) && { do: 'fetch', key: 'throwaway', wallet: 'payer' }
 
 const isClaimed = ({ purchase }: State) => purchase === 'claimed' || purchase === 'justClaimed'
 const isPaid = (state: State) =>

@@ -5,14 +5,15 @@ import type { Download } from '../content/download.ts'
 import { isOwned, type Purchase } from '../journal.ts'
 import type { Redeemed, TicketOptions, Tickets } from '../passes/redeem.ts'
 import type { Session } from '../session.ts'
+import type { Wallet } from '../wallet.ts'
 import { buyerOf, FEW_PAGES, recall, rediscover, remember } from './buyer.ts'
 import { anonymityOf, type Claim, type ClaimOptions, claimAs } from './claim.ts'
 import { credentialsFor } from './credentials.ts'
 import { isPublic, type Target } from './entry.ts'
 import { type FetchOptions, fetchAs, probeAs } from './fetch.ts'
 import {
-  type Fetch,
   type Goal,
+  type Key,
   nextStep,
   revealsClaim,
   type Shown,
@@ -20,6 +21,7 @@ import {
   type Step,
   shownBy,
 } from './next-step.ts'
+import { x402PayerOf } from './payer.ts'
 import { type Checkout, notForSale, type PurchaseResult } from './purchase.ts'
 import { callerState, purchaseState, recordState, refusalState } from './state.ts'
 
@@ -29,7 +31,7 @@ export interface Opening {
   entry: Entry
   /** One, unless the goal is `purchase`. */
   targets: Target[]
-  options: FetchOptions & ClaimOptions & TicketOptions
+  options: FetchOptions & ClaimOptions & TicketOptions & { payer?: Wallet }
   /** Absent if the goal is `fetch`, or the caller has no seed. */
   checkout?: Checkout
 }
@@ -58,9 +60,15 @@ export async function open(opening: Opening): Promise<Opened> {
   const wanted = new Set(goal === 'purchase' ? targets.filter((target) => !isPublic(target)) : targets)
   const opened: Opened = { purchase: { resource: entry.resource, outcome: 'open', price: '0' } }
 
-  function learn(purchase: Purchase, otherwise: State['purchase'], paid?: string) {
+  let payer: Wallet | undefined
+
+  async function learn(purchase: Purchase, otherwise: State['purchase'], paid?: string) {
     const { resource, transaction, index } = purchase
     state.purchase = purchaseState(purchase, otherwise)
+    payer = await x402PayerOf(session, purchase, options)
+    state.boughtByPayer = payer !== undefined
+    if (payer)
+      opened.purchase = { resource, outcome: 'owned', price: '0', transaction: purchase.x402?.transaction }
     if (!isOwned(purchase)) return
     opened.purchase = { resource, outcome: paid ? 'paid' : 'owned', price: paid ?? '0', transaction, index }
   }
@@ -80,14 +88,19 @@ export async function open(opening: Opening): Promise<Opened> {
     opened.claim = { resource, ...claim }
   }
 
-  if (buyer) learn(await recall(buyer), 'notInJournal')
+  if (buyer) await learn(await recall(buyer), 'notInJournal')
   for (;;) {
     const step = nextStep(state)
     if (step.do === 'finish') return opened
     if (step.do === 'refuse') throw errorOf(step, entry, denials)
     if (step.do === 'fetch') {
       if (step.key === 'holder') options.onProgress?.({ phase: 'fetching' })
-      const { download, denial } = await tryFetch(opening, step, wanted)
+      const { download, denial } = await tryFetch(
+        opening,
+        step.key,
+        step.wallet && (step.wallet === 'payer' ? payer : options.wallet),
+        wanted,
+      )
       if (!denial && buyer && revealsClaim(state, step)) await remember(buyer, { state: 'claimed' })
       if (!denial) return { ...opened, download }
       denials.set(shownBy(step), denial)
@@ -97,7 +110,7 @@ export async function open(opening: Opening): Promise<Opened> {
       learnOfTickets(await (step.do === 'redeem' ? tickets.redeem(step) : tickets.search()))
     } else if (buyer && step.do === 'searchGroup') {
       const found = await rediscover(buyer, goal === 'fetch' ? undefined : FEW_PAGES)
-      if (found) learn(found, 'notInGroup')
+      if (found) await learn(found, 'notInGroup')
       else state.purchase = 'unsearched'
     } else if (buyer && step.do === 'claim') {
       opened.claim = await claimAs(buyer, options)
@@ -105,7 +118,7 @@ export async function open(opening: Opening): Promise<Opened> {
       state.denied.holder = undefined
     } else if (checkout && step.do !== 'searchGroup' && step.do !== 'claim') {
       const purchase = await checkout[step.do]()
-      learn(purchase, 'unpaid', step.do === 'askStatus' ? undefined : purchase.price)
+      await learn(purchase, 'unpaid', step.do === 'askStatus' ? undefined : purchase.price)
     } else throw new Error(`The step ${step.do} cannot be taken for the goal ${goal}.`)
   }
 }
@@ -119,12 +132,13 @@ async function ticketsOf({ goal, session, entry, options }: Opening): Promise<Ti
 
 /** Tries a step's credentials, and takes what opens out of `wanted`. Gives the last denial if any is left. */
 async function tryFetch(
-  { goal, session, entry, options }: Opening,
-  { key, wallet }: Fetch,
+  { goal, session, entry }: Opening,
+  key: Key,
+  wallet: Wallet | undefined,
   wanted: Set<Target>,
 ): Promise<{ download?: Download; denial?: PosternError }> {
   let denial: PosternError | undefined
-  for (const credential of await credentialsFor(session, entry, key, wallet && options.wallet)) {
+  for (const credential of await credentialsFor(session, entry, key, wallet)) {
     for (const target of wanted) {
       try {
         const download = await (goal === 'purchase' ? probeAs : fetchAs)(session, target, credential)

@@ -1,15 +1,16 @@
-import { PosternError } from '@postern/capabilities/errors'
+import { withoutUndefined } from '@postern/capabilities/capability'
+import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import { parse } from '@postern/capabilities/parse'
-import type { DID, Hex } from '@postern/capabilities/scalars'
+import { type DID, Hash, type Hex } from '@postern/capabilities/scalars'
 import * as z from 'zod'
 import { type Amount, unitsOf } from '../amount.ts'
 import type { Purchase } from '../journal.ts'
-import { keyringIn } from '../session.ts'
-import { type Wallet, walletOf, walletSigner } from '../wallet.ts'
+import { type Wallet, walletSigner } from '../wallet.ts'
 import { askService, type Purchaser, type Report, recall, remember, rememberReport } from './buyer.ts'
 import type { FetchOptions } from './fetch.ts'
 import { type Payment, pay } from './pay.ts'
+import { payerOf } from './payer.ts'
 import type { Watched } from './progress.ts'
 import { latestReport, settled, type Waiting } from './settle.ts'
 
@@ -81,7 +82,13 @@ export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout
     async pay() {
       const payment = await agree(buyer, maxPrice, options)
       options.onProgress?.({ phase: 'paying' })
-      return rememberReport(buyer, await pay(waiting(), payment))
+      try {
+        return await rememberReport(buyer, await pay(waiting(), payment))
+      } catch (error) {
+        if (!isPosternError(error, 'AlreadyPaid')) throw error
+        const transaction = Hash.safeParse(error.details.transaction).data
+        return remember(buyer, { x402: withoutUndefined({ wallet: payment.signer.address, transaction }) })
+      }
     },
   }
 }
@@ -106,7 +113,7 @@ async function agree(
       { price, maxPrice: String(maxPrice) },
     )
   }
-  const payer = options.payer ?? session.wallet ?? (await walletOf(keyringIn(session).seed))
+  const payer = await payerOf(session, options)
   const signer = await walletSigner(payer)
   const send = options.selfPay ? await (await import('./self-pay.ts')).senderOf(session, payer) : undefined
   const quote = { resource, owner, schema, name, price, payTo, payer: signer.address, selfPay: Boolean(send) }
