@@ -119,6 +119,15 @@ test("one's own abilities honour revocations, and no delegation with limits", as
   expect(await counts(second)).toBe('revoked')
 })
 
+test("a wildcard that is pinned to something of Postern's grants none of one's own abilities", async () => {
+  const helper = await newKey()
+  const under = async (nb) => {
+    const proofs = [await give(owner, helper, { ...everything, nb })]
+    return wordFor((await server.run(invocation(helper, 'note/count', { proofs }))).out)
+  }
+  expect([await under({ schema: 'tides' }), await under({ text: MARK })]).toEqual(['scope', 'ok'])
+})
+
 test('a lattice of proofs never reaches the stock validator', async () => {
   const layers = [[]]
   while (layers.length <= 10) {

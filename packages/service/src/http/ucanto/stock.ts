@@ -1,6 +1,6 @@
 import { pastLimit } from '@postern/capabilities/decode'
-import { PosternError } from '@postern/capabilities/errors'
-import { includesAbility } from '@postern/capabilities/grant'
+import { PosternError, quote } from '@postern/capabilities/errors'
+import { type Grant, includesAbility } from '@postern/capabilities/grant'
 import { limits } from '@postern/capabilities/limits'
 import { isMap } from '@postern/capabilities/scalars'
 import { Invocation } from '@ucanto/core'
@@ -86,22 +86,27 @@ function checkCitations(request: Request, invocation: Token): void {
   visit(invocation, 1)
 }
 
-/** Refuses a chain that the stock validator accepted, if a link is revoked or has limits, which it ignores. */
+/** Refuses a chain that the stock validator accepted, if a link is revoked or has terms that it ignores. */
 async function checkChain(context: Needs, request: Request, { capability, proofs }: UCAN.Authorization) {
   const linkOf = ({ delegation, proofs: above }: UCAN.Authorization): ChainLink => {
     const token = request.token(delegation.cid, 'proof') as Token
-    if (
-      token.capabilities.some(
-        ({ can, nb }) => includesAbility(can, capability.can) && isMap(nb) && 'limits' in nb,
-      )
-    )
-      throw unauthorized([
-        { link: token, reason: 'scope', text: "has limits, so it grants only Postern's abilities" },
-      ])
+    for (const grant of token.capabilities) {
+      const text = ignoredTerm(grant, capability)
+      if (text) throw unauthorized([{ link: token, reason: 'scope', text }])
+    }
     const parents = above.map(linkOf)
     return { token, uses: [], parents, length: 1 + (parents[0]?.length ?? 0) }
   }
   for (const proof of proofs) await Permit.check(context, capability.with, [linkOf(proof)])
+}
+
+/** The stock validator drops limits, and from a wildcard the pins that were meant for other abilities. */
+function ignoredTerm({ can, nb }: Grant, invoked: { can: string; nb?: unknown }): string | undefined {
+  if (!includesAbility(can, invoked.can) || !isMap(nb)) return undefined
+  if ('limits' in nb) return "has limits, so it grants only Postern's abilities"
+  if (can === invoked.can) return undefined
+  const stray = Object.keys(nb).find((key) => !isMap(invoked.nb) || !Object.hasOwn(invoked.nb, key))
+  return stray === undefined ? undefined : `pins ${quote(stray)}, which is not among this call's arguments`
 }
 
 /** A failure as plain data, with no stack at any depth. */
