@@ -82,7 +82,7 @@ test('a delegation outlives only the last revocation, by naming it, and a replay
 
 test('an agent with limits cannot end its peers, and a DID that is cut short is refused', async () => {
   const [agent, peer] = await keys(2)
-  const limited = await give(publisher.key, agent, grant({ limits: { prefix: 'a' } }))
+  const limited = await give(publisher.key, agent, grant({ limits: { uses: 5 } }))
   expect(await outcomeOf(revokeAll(agent, peer, under(limited)))).toBe('scope')
   expect(await outcomeOf(revokeAll(publisher.key, { did: () => peer.did().slice(0, -1) }))).toBe(
     'InvalidArguments',

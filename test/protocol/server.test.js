@@ -20,7 +20,7 @@ const service = {
     count: own('note/count', ({ capability }) => ({ ok: { length: capability.nb.text.length } })),
     fork: own('note/fork', ({ invocation }) => ok({}).fork(invocation.cid)),
     fail: own('note/fail', () => fail('Not today')),
-    nest: own('note/nest', () => ({ error: { name: 'Nested', code: 7, cause: new Error('inner') } })),
+    nest: own('note/nest', () => ({ error: { name: 'Nested', code: 7, cause: fail('inner').error } })),
     crash: own('note/crash', () => Promise.reject(new Error('a password'))),
     garble: own('note/garble', () => ({ ok: { value: Number.NaN } })),
   },
