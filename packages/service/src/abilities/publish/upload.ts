@@ -1,9 +1,8 @@
 import { PAID } from '@postern/capabilities/access'
-import type { Definition } from '@postern/capabilities/definition'
-import { type Problem, problemsError } from '@postern/capabilities/errors'
+import { problemsError } from '@postern/capabilities/errors'
 import { resourceId } from '@postern/capabilities/ids'
 import { deepEqual } from '@postern/capabilities/parse'
-import { checkRecord } from '@postern/capabilities/record'
+import { checkRecords } from '../../catalog/check-records.ts'
 import { commit } from '../../catalog/commit.ts'
 import { keepContent, resolveContent } from '../../content/resolve.ts'
 import { senderOf } from '../../content/trust.ts'
@@ -65,23 +64,4 @@ export const handle: Handler<'publish/upload'> = async (context, input) => {
       .filter((_, i) => changes[i] !== 'unchanged')
   })
   return { manifest: manifest ?? null, resources, changes }
-}
-
-function checkRecords(definition: Definition, records: { name: string; fields: Record<string, unknown> }[]) {
-  const problems: Problem[] = []
-  const names = new Set<string>()
-  const checked = records.map((record) => {
-    const { fields, problems: own } = checkRecord(definition, record)
-    problems.push(...own)
-    if (names.has(record.name)) problems.push({ record: record.name, message: 'is in the upload twice' })
-    names.add(record.name)
-    return { name: record.name, fields }
-  })
-  if (problems.length > 0)
-    throw problemsError(
-      'InvalidRecords',
-      problems,
-      'Nothing was published. Correct the records and upload again.',
-    )
-  return checked
 }

@@ -1,17 +1,16 @@
-import type { ArgumentsOf } from '@postern/capabilities/abilities'
-import { type ContentKind, contentKindOf, type Definition } from '@postern/capabilities/definition'
+import { type ContentKind, contentKindOf } from '@postern/capabilities/definition'
 import { PosternError, problemsError } from '@postern/capabilities/errors'
 import { resourceId } from '@postern/capabilities/ids'
 import { BLOB_URI } from '@postern/capabilities/record'
 import pMap from 'p-map'
-import { type Content, type Ids, withBlobIds } from '../../../content/blob-id.ts'
+import { uploadFor, whyNotStaged } from '../../../content/announce.ts'
+import { withBlobIds } from '../../../content/blob-id.ts'
 import { partsOf, uploadNotFound } from '../../../content/parts.ts'
-import { isSenders, isTrusted, type Sender, senderOf } from '../../../content/trust.ts'
+import { isSenders, isTrusted, senderOf } from '../../../content/trust.ts'
 import { openUpload, partUrls } from '../../../content/uploads.ts'
 import type { Handler } from '../../handler.ts'
 
 type Needs = 'schemas' | 'records' | 'blobs' | 'content' | 'secret' | 'options'
-type Announced = ArgumentsOf<'publish/blob/begin'>['blobs'][number]
 
 const URLS_PER_RECEIPT = 512
 
@@ -28,7 +27,7 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, inpu
   const { definition } = await context.schemas.get(nb.schema)
   const canSeal = Boolean(context.options.sealingKeys?.length)
   const problems = nb.blobs.flatMap((blob) => {
-    const message = whyNot(definition, blob, canSeal)
+    const message = whyNotStaged(definition, blob, canSeal)
     return message ? { record: blob.name, field: blob.field, message } : []
   })
   if (problems.length > 0) throw problemsError('InvalidRecords', problems, 'Correct it and begin again.')
@@ -71,28 +70,4 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, inpu
     { concurrency: 16 },
   )
   return { blobs }
-}
-
-function uploadFor(content: Announced & Content & Ids, { uploader }: Sender) {
-  const { resource, id, contentId, field, kind, contentType, size, sha256, sealedSize } = content
-  const stored = sealedSize === undefined ? { size, sha256 } : { size: sealedSize }
-  return {
-    ...{ resource, id, field, kind, contentType, uploader, ...stored },
-    ...(contentId !== id && { contentId }),
-    checksummed: content.checksums !== undefined && partsOf(stored.size).parts > 1,
-    replace: content.replace === true,
-  }
-}
-
-function whyNot(
-  definition: Definition,
-  { field, sealedSize }: Announced,
-  canSeal: boolean,
-): string | undefined {
-  const kind = contentKindOf(definition, field)
-  if (!kind) return 'is not a handle, file or encrypted field of the schema'
-  if (kind !== 'encrypted')
-    return sealedSize === undefined ? undefined : 'is not sealed, so it takes no sealedSize'
-  if (!canSeal) return 'is sealed, but the operator has given the service no sealing key'
-  return sealedSize === undefined ? 'is sealed, so it needs a sealedSize' : undefined
 }
