@@ -61,6 +61,7 @@ export async function proveTicket(
   const signer = key ? ed25519.parse(key) : await ed25519.generate()
   const ticket = member.round.numberAt(position)
   const scope = toHex(ticketScope(pass.pass, ticket), { size: 32 })
-  const proof = await prove(member.round.keys.identity, path, { holder: signer.did(), scope })
+  // The prover pads the path that it is given, which would spoil it for the next ticket.
+  const proof = await prove(member.round.keys.identity, structuredClone(path), { holder: signer.did(), scope })
   return { ticket: String(ticket), size, proof: TicketProof.parse(proof), key: ed25519.format(signer) }
 }
