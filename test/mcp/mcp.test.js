@@ -91,6 +91,8 @@ describe('buying', () => {
       'fetch',
       'list_purchases',
       'budget',
+      'list_passes',
+      'buy_pass',
     ])
     for (const { inputSchema, outputSchema, annotations } of Object.values(server.tools)) {
       expect([inputSchema.additionalProperties, outputSchema.type]).toEqual([false, 'object'])

@@ -5,6 +5,7 @@ import { connect } from '@postern/client/connect'
 import { signerOf } from '@postern/client/keys'
 import { defaultFetch } from '@postern/client/transport/default-fetch'
 import type { Front } from './front.ts'
+import { passStoreIn, ticketsInEnvironment, wasGivenTickets } from './passes.ts'
 import { heldProofs, type Profile, readProfile, secretOf, seeded, serviceOf } from './profile.ts'
 
 export interface Session extends Profile {
@@ -14,8 +15,10 @@ export interface Session extends Profile {
 }
 
 interface SessionOptions {
-  /** What the command cannot do without: a `signer` is a seed or an agent's key. */
-  needs?: 'signer' | 'seed'
+  /** What the command cannot do without: a `signer` is a seed or an agent's key, and a `buyer` a seed or given tickets. */
+  needs?: 'signer' | 'seed' | 'buyer'
+  /** For a process that lives on. */
+  proveAhead?: boolean
   /** The value of --publisher. */
   publisher?: string
   rpcUrl?: string
@@ -43,10 +46,16 @@ export async function publisherOf(profile: Profile, publisher: string | undefine
 export async function openSession(front: Front, options: SessionOptions = {}): Promise<Session> {
   const profile = await readProfile(front)
   const { home, seed, key } = profile
-  if (options.needs === 'seed' || (options.needs && !key)) seeded(profile)
+  const { needs, proveAhead = false } = options
+  const canDoWithout =
+    needs === 'buyer' ? !seed && (await wasGivenTickets(front, profile)) : needs === 'signer' && key
+  if (needs && !canDoWithout) seeded(profile)
   const service = await serviceOf(front, profile)
   const pin = await home?.pin(service)
   const journal = seed ? home?.journal(() => client.pin) : undefined
+  const tickets = ticketsInEnvironment(front)
+  // An agent that has only its tickets leaves nothing on the disk.
+  const passStore = home && (seed || tickets.length === 0) ? passStoreIn(home, () => client.pin) : undefined
   const client: Client = await connectFrom(front, {
     service,
     seed,
@@ -55,6 +64,9 @@ export async function openSession(front: Front, options: SessionOptions = {}): P
     proofs: await heldProofs(front, profile),
     publisher: await publisherOf(profile, options.publisher),
     journal,
+    passStore,
+    tickets,
+    proveAhead,
     rpcUrl: options.rpcUrl || front.io.env.POSTERN_RPC_URL || undefined,
     fetch: options.fetch,
   })

@@ -9,7 +9,7 @@ import { walletOf } from '@postern/client/wallet'
 import { seeded } from '@postern/home/profile'
 import type { Session } from '@postern/home/session'
 import type { LocalAccount } from 'viem'
-import { costsOf, type Hold, Ledger, totalOf } from './ledger.ts'
+import { type Goods, type Hold, highestOf, idOf, Ledger, totalOf } from './ledger.ts'
 
 export interface Allowance {
   /** For all runs together. Without it nothing is signed. */
@@ -49,15 +49,15 @@ export class Budget {
     this.#ledger = new Ledger(join(seeded(session).home.serviceFolder(session.client.pin), 'budget'))
   }
 
-  /** Runs `buy` with a wallet that pays for `resource` within the allowance. */
-  async spend<T>(resource: Hex, buy: (payer: LocalAccount) => Promise<T>): Promise<T> {
+  /** Runs `buy` with a wallet that pays for `goods` within the allowance. They are read when it is asked to sign. */
+  async spend<T>(goods: Goods, buy: (payer: LocalAccount) => Promise<T>): Promise<T> {
     const wallet = await this.#open()
     const unanswered = this.#unanswered()
     const holds: Hold[] = []
     let denial: unknown
     const signTypedData: LocalAccount['signTypedData'] = async (data) => {
       try {
-        holds.push(await this.#reserve(resource, data.message as unknown as Transfer))
+        holds.push(await this.#reserve(goods, data.message as unknown as Transfer))
       } catch (error) {
         denial = error
         throw error
@@ -69,7 +69,7 @@ export class Budget {
     } catch (error) {
       // A copy of the request that got no answer may still be accepted, after its repeat was refused.
       const refused = isPosternError(error, ...REFUSALS) && this.#unanswered() === unanswered
-      if (refused && (await this.#session.journal?.get(resource))?.state === 'unpaid')
+      if (refused && holds.length > 0 && (await this.#isUnpaid(goods, 'as known')))
         await this.#ledger.release(holds)
       // The client would report the denial as a fault of the wallet.
       throw denial ?? error
@@ -85,22 +85,27 @@ export class Budget {
   async statement(): Promise<{ spent: bigint; pending: bigint; left: bigint; wallet: Hex }> {
     await this.#releaseExpired()
     const sums = { spent: 0n, pending: 0n }
-    for (const [resource, cost] of costsOf(await this.#ledger.holds())) {
-      sums[(await this.#owns(resource)) ? 'spent' : 'pending'] += cost
+    for (const hold of highestOf(await this.#ledger.holds())) {
+      sums[(await this.#owns(hold)) ? 'spent' : 'pending'] += BigInt(hold.price)
     }
     return { ...sums, left: await this.left(), wallet: (await this.#open()).address }
   }
 
-  async #reserve(resource: Hex, { value, validBefore }: Transfer): Promise<Hold> {
+  async #reserve({ resource, round }: Goods, { value, validBefore }: Transfer): Promise<Hold> {
     const { budget, maxPrice } = this.#allowance
     const refuse = (cause: string) =>
       new PosternError('BudgetExceeded', `The price is ${formatAmount(value)}, ${cause}. Nothing was paid.`)
     if (budget === undefined) throw refuse('and this server was started without --budget')
     if (maxPrice !== undefined && value > maxPrice)
-      throw refuse(`above the user's limit of ${formatAmount(maxPrice)} for one record (--max-price)`)
+      throw refuse(
+        `above the user's limit of ${formatAmount(maxPrice)} for one ${round === undefined ? 'record' : 'payment'} (--max-price)`,
+      )
 
     const reserve = () =>
-      this.#ledger.reserve({ resource, price: String(value), validBefore: Number(validBefore) }, budget)
+      this.#ledger.reserve(
+        { resource, round, price: String(value), validBefore: Number(validBefore) },
+        budget,
+      )
     const hold = (await reserve()) ?? (await this.#releaseExpired().then(reserve))
     if (hold) return hold
     throw refuse(
@@ -115,16 +120,31 @@ export class Budget {
   async #releaseExpired(): Promise<void> {
     const past = Date.now() / 1000 - limits.clockSkewSeconds
     const expired = (await this.#ledger.holds()).filter(({ validBefore }) => validBefore < past)
-    for (const resource of costsOf(expired).keys()) {
-      if (await this.#owns(resource)) continue
-      const purchase = await this.#session.client.consume.status(resource).catch(() => undefined)
-      if (purchase?.state === 'unpaid')
-        await this.#ledger.release(expired.filter((hold) => hold.resource === resource))
+    for (const goods of highestOf(expired)) {
+      if (!(await this.#owns(goods)) && (await this.#isUnpaid(goods, 'asking')))
+        await this.#ledger.release(expired.filter((hold) => idOf(hold) === idOf(goods)))
     }
   }
 
-  async #owns(resource: Hex): Promise<boolean> {
-    return isOwned(await this.#session.journal?.get(resource))
+  /** A failure to find out is no "unpaid". */
+  async #isUnpaid({ resource, round }: Goods, how: 'as known' | 'asking'): Promise<boolean> {
+    const { client, journal } = this.#session
+    if (round !== undefined)
+      return client.passes.status(resource).then(
+        ({ purchases, pending }) => purchases <= round && !pending,
+        () => false,
+      )
+    const purchase =
+      how === 'asking' ? client.consume.status(resource).catch(() => undefined) : journal?.get(resource)
+    return (await purchase)?.state === 'unpaid'
+  }
+
+  async #owns({ resource, round }: Goods): Promise<boolean> {
+    const { client, journal } = this.#session
+    if (round === undefined) return isOwned(await journal?.get(resource))
+    return (await client.passes.held()).some(
+      ({ pass, purchases }) => pass.pass === resource && purchases > round,
+    )
   }
 
   #open(): Promise<LocalAccount> {

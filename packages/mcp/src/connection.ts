@@ -13,6 +13,9 @@ export interface Connection extends Session {
   entry(resource: Hex): Promise<Entry>
 }
 
+/** The first call is answered before a proof takes the CPU. */
+const PREPARE_MILLISECONDS = 1000
+
 /** Connects at the first call, so that the server starts at once and outlives a service that is down. */
 export function connector(front: Front, settings: Settings, publisher?: DID): () => Promise<Connection> {
   let unanswered = 0
@@ -30,7 +33,14 @@ export function connector(front: Front, settings: Settings, publisher?: DID): ()
     }
 
   async function connect(): Promise<Connection> {
-    const session = await openSession(front, { publisher, fetch: counting(await fetchOf(front)) })
+    const session = await openSession(front, {
+      publisher,
+      proveAhead: true,
+      fetch: counting(await fetchOf(front)),
+    })
+    // A failure here is met again by the call that needs a ticket.
+    if (settings.budget !== undefined)
+      setTimeout(() => session.client.passes.prepare().catch(() => {}), PREPARE_MILLISECONDS).unref()
     let budget: Budget | undefined
     return {
       ...session,

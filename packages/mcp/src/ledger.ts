@@ -3,31 +3,42 @@ import { open } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
 import { createKeyedMutex } from '@postern/capabilities/mutex'
-import { Count, Hash, type Hex, Uint } from '@postern/capabilities/scalars'
+import { Count, Hash, Uint } from '@postern/capabilities/scalars'
 import { namesIn, readStored, writeStored } from '@postern/home/files'
 import * as z from 'zod'
 
 // The ledger is a row of numbered files that never change. A writer reads them all, decides, and creates the next,
 // which fails if another process was first. So there is no lock for a killed process to leave behind.
 
-const Hold = z.object({ id: z.string(), resource: Hash, price: Uint, validBefore: Count })
-/** Money set aside for one signed authorization. A hold that was paid stays for good. */
+const Hold = z.object({
+  id: z.string(),
+  resource: Hash,
+  round: Count.optional(),
+  price: Uint,
+  validBefore: Count,
+})
+/** Money set aside for one signed authorization. A hold that was paid stays for good. A pass's has a `round`. */
 export type Hold = z.infer<typeof Hold>
 
 const Line = z.union([Hold, z.object({ id: z.string(), release: z.array(z.string()) })])
 type Line = z.infer<typeof Line>
 
-/** What each record counts for. A record is paid once at most, so that is the highest of its holds. */
-export function costsOf(holds: Pick<Hold, 'resource' | 'price'>[]): Map<Hex, bigint> {
-  const costs = new Map<Hex, bigint>()
-  for (const { resource, price } of holds) {
-    if (BigInt(price) > (costs.get(resource) ?? 0n)) costs.set(resource, BigInt(price))
+/** What is paid for once at most: a record, or one purchase of a pass, counted from 0. */
+export type Goods = Pick<Hold, 'resource' | 'round'>
+
+export const idOf = ({ resource, round }: Goods): string => `${resource}/${round}`
+
+/** The hold that counts for each of the goods, which is its highest. */
+export function highestOf(holds: Hold[]): Hold[] {
+  const highest = new Map<string, Hold>()
+  for (const hold of holds) {
+    if (BigInt(hold.price) > BigInt(highest.get(idOf(hold))?.price ?? 0)) highest.set(idOf(hold), hold)
   }
-  return costs
+  return [...highest.values()]
 }
 
-export const totalOf = (holds: Pick<Hold, 'resource' | 'price'>[]): bigint =>
-  [...costsOf(holds).values()].reduce((sum, cost) => sum + cost, 0n)
+export const totalOf = (holds: Hold[]): bigint =>
+  highestOf(holds).reduce((sum, { price }) => sum + BigInt(price), 0n)
 
 /** What agents have spent, and may yet turn out to have spent. Any number of processes can share its folder. */
 export class Ledger {

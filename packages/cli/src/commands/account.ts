@@ -49,7 +49,7 @@ export async function sales(
   const rows = items.map((sale) => [
     formatTime(sale.time),
     sale.schema,
-    sale.name,
+    sale.pass ? `${sale.name} (pass)` : sale.name,
     formatAmount(sale.amount),
     sale.transaction,
   ])
@@ -58,4 +58,5 @@ export async function sales(
     table(['TIME', 'SCHEMA', 'NAME', 'AMOUNT', 'TRANSACTION'], rows),
   )
   if (items.length > 0) cli.note(`${count(items.length, 'sale')}, ${formatAmount(total)} in all.`)
+  if (items.some(({ pass }) => pass)) cli.note('To see what tickets opened: postern account openings')
 }

@@ -10,6 +10,7 @@ import type { Cli } from '../cli.ts'
 import { deliver } from '../output/deliver.ts'
 import { type Destination, destinationOf, requireRoomAt } from '../output/destination.ts'
 import { count, formatBytes, formatTime, widthOf } from '../output/layout.ts'
+import { describeCrowd, describeLeft } from '../output/passes.ts'
 import { recordTable } from '../output/records.ts'
 import { recordRef } from './arguments.ts'
 import { type PaymentFlags, termsOf, walletFor } from './payment.ts'
@@ -17,9 +18,11 @@ import { type PaymentFlags, termsOf, walletFor } from './payment.ts'
 type Named = { schema?: string }
 type FetchFlags = Named & { field?: string; output?: string; version?: number; signIn?: boolean }
 type ClaimFlags = Named & { minAnonymity?: number }
-export type BuyFlags = FetchFlags & ClaimFlags & PaymentFlags
+export type BuyFlags = FetchFlags & ClaimFlags & PaymentFlags & { ticket?: boolean }
 
-function describePurchase({ outcome, price, transaction }: PurchaseResult) {
+function describePurchase({ outcome, price, transaction, ticketsLeft }: PurchaseResult) {
+  if (outcome === 'ticket')
+    return `Spent a ticket of your pass, so nothing was paid. You have ${describeLeft(ticketsLeft)}.`
   if (outcome === 'owned') return 'You had bought this already, so nothing was paid.'
   if (outcome === 'open') return 'This opens for you without payment, so nothing was paid.'
   return `Paid ${formatAmount(price)}${transaction ? ` in transaction ${transaction}` : ''}.`
@@ -83,19 +86,21 @@ export async function fetch(cli: Cli, flags: FetchFlags, owner: string, name?: s
 export function buyOne(cli: Cli, session: Session, ref: RecordRef, flags: BuyFlags, to: Destination) {
   return spending(session, ref, async () => {
     const terms = await termsOf(cli, session, ref, flags)
+    const requireRoom = async () =>
+      requireRoomAt(to, expectedContent(await session.client.consume.entry(ref), flags.field).minBytes)
     const bought = await session.client.consume.buy(ref, {
       ...terms,
+      ticket: flags.ticket,
+      beforeTicket: requireRoom,
       async confirm(offer) {
-        await requireRoomAt(
-          to,
-          expectedContent(await session.client.consume.entry(ref), flags.field).minBytes,
-        )
+        await requireRoom()
         return terms.confirm?.(offer) ?? true
       },
       minAnonymity: flags.minAnonymity,
     })
     cli.note(describePurchase(bought.purchase))
-    if (bought.claim) cli.note(describeClaim(bought.claim))
+    if (bought.claim)
+      cli.note(bought.purchase.pass ? describeCrowd(bought.claim.groupSize) : describeClaim(bought.claim))
     const delivery = await handOver(cli, bought, await recordName(session, ref, to), to)
     return { ...delivery, purchase: bought.purchase, claim: bought.claim }
   })
@@ -138,7 +143,7 @@ export async function ls(cli: Cli, options: { refresh?: boolean }): Promise<void
     ...names,
     cells: [
       names.x402 && state === 'paid' ? 'paid (x402)' : state,
-      price ? formatAmount(price) : '',
+      names.ticket ? 'a ticket' : price ? formatAmount(price) : '',
       formatTime(time),
     ],
   }))

@@ -6,6 +6,7 @@ import { formatAmount } from '@postern/capabilities/money'
 import { type LocalStack, startLocal } from '@postern/local'
 import { createPublicClient, http } from 'viem'
 import type { Cli } from '../cli.ts'
+import { passScene } from './demo-pass.ts'
 import { DemoRunner } from './demo-runner.ts'
 
 const SCHEMA = 'recordings.v1'
@@ -25,8 +26,9 @@ export async function demo(cli: Cli): Promise<void> {
     const publisher = await runner.person('publisher', local.url)
     const sold = await sale(runner, local, publisher)
     const agent = await delegation(runner, local, publisher)
+    const pass = await passScene(runner, local, publisher, SCHEMA)
     await cli.result(
-      { ...sold, agent },
+      { ...sold, pass, agent },
       '\nThat is the whole story. To try it by hand, start with: postern dev',
     )
   } finally {

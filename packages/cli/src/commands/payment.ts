@@ -1,11 +1,12 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { formatAmount, parseAmount } from '@postern/capabilities/money'
-import type { PurchaseOptions, RecordRef } from '@postern/client'
+import type { PurchaseOptions, Quote, RecordRef } from '@postern/client'
 import { walletOf } from '@postern/client/wallet'
 import { seeded } from '@postern/home/profile'
 import type { Session } from '@postern/home/session'
 import { oneLine } from '@postern/home/text'
 import type { Cli } from '../cli.ts'
+import { mentionPasses } from '../output/passes.ts'
 import { describeContent } from '../output/records.ts'
 import { confirm } from '../prompt.ts'
 import { payerIn } from './payer.ts'
@@ -27,6 +28,38 @@ export interface PaymentFlags {
 export const walletFor = async (session: Session, { signIn }: { signIn?: boolean }) =>
   signIn ? walletOf(seeded(session).seed) : undefined
 
+/** How a record or a pass is paid for. */
+export async function payingWith(cli: Cli, flags: PaymentFlags) {
+  if (flags.selfPay && !flags.rpcUrl && !cli.io.env.POSTERN_RPC_URL) {
+    throw new PosternError(
+      'InvalidArguments',
+      "--self-pay needs the chain's RPC. Give --rpc-url, or set POSTERN_RPC_URL.",
+    )
+  }
+  return {
+    payer: flags.payerFile === undefined ? undefined : await payerIn(flags.payerFile),
+    selfPay: flags.selfPay,
+    wait: flags.wait * 1000,
+    onProgress({ phase, note }) {
+      if (phase === 'pending') cli.note(`Waiting for the payment to be confirmed. ${note ?? ''}`.trim())
+      if (phase === 'proving') cli.note('Proving the purchase.')
+    },
+  } satisfies Partial<PurchaseOptions>
+}
+
+/** Asks about the deal, unless a flag has agreed to it. */
+export async function agreeTo(
+  cli: Cli,
+  flags: PaymentFlags,
+  { name, price, payTo, payer }: Quote,
+): Promise<boolean> {
+  const deal = `${formatAmount(price)}${flags.payerFile === undefined ? '' : ` from ${payer}`} to ${payTo} for ${quote(name)}`
+  if (!flags.yes && flags.maxPrice === undefined)
+    return confirm(cli, `Pay ${deal}?`, '--max-price <amount> or --yes')
+  cli.note(`Paying ${deal}.`)
+  return true
+}
+
 /** The terms of a purchase. With no --max-price the cap is the price that is listed now, and a rise is refused. */
 export async function termsOf(
   cli: Cli,
@@ -34,39 +67,24 @@ export async function termsOf(
   ref: RecordRef,
   flags: PaymentFlags,
 ): Promise<PurchaseOptions> {
-  if (flags.selfPay && !flags.rpcUrl && !cli.io.env.POSTERN_RPC_URL) {
-    throw new PosternError(
-      'InvalidArguments',
-      "--self-pay needs the chain's RPC. Give --rpc-url, or set POSTERN_RPC_URL.",
-    )
-  }
-  const agreed = flags.yes || flags.maxPrice !== undefined
-  const payer = flags.payerFile === undefined ? undefined : await payerIn(flags.payerFile)
+  const paying = await payingWith(cli, flags)
   const wallet = await walletFor(session, flags)
   return {
+    ...paying,
     maxPrice: parseAmount(flags.maxPrice ?? (await session.client.consume.entry(ref)).price),
     field: flags.field,
     wallet,
-    payer,
-    selfPay: flags.selfPay,
-    wait: flags.wait * 1000,
-    async confirm({ name, price, payTo, payer: from }) {
-      if (from === wallet?.address) {
+    async confirm(offer) {
+      if (offer.payer === wallet?.address) {
         cli.note(
           'The wallet that signs in is also the one that pays, so the operator can tie your fetches to this payment. To keep them apart, use --payer-file.',
         )
       }
       if (flags.quiet) return true
-      const content = describeContent(await session.client.consume.entry(ref), flags.field)
-      cli.note(`The content is ${oneLine(content)}.`)
-      const deal = `${formatAmount(price)}${payer ? ` from ${from}` : ''} to ${payTo} for ${quote(name)}`
-      if (!agreed) return confirm(cli, `Pay ${deal}?`, '--max-price <amount> or --yes')
-      cli.note(`Paying ${deal}.`)
-      return true
-    },
-    onProgress({ phase, note }) {
-      if (phase === 'pending') cli.note(`Waiting for the payment to be confirmed. ${note ?? ''}`.trim())
-      if (phase === 'proving') cli.note('Proving the purchase.')
+      const entry = await session.client.consume.entry(ref)
+      cli.note(`The content is ${oneLine(describeContent(entry, flags.field))}.`)
+      for (const line of mentionPasses(entry)) cli.note(line)
+      return agreeTo(cli, flags, offer)
     },
   }
 }

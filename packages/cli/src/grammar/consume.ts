@@ -26,7 +26,7 @@ const WHOLE_WORDS = ['--whole-words', 'do not take the last word as the start of
 const withSignIn = (command: Command): Command =>
   command.option('--sign-in', 'sign in with your wallet to meet wallet conditions; the operator then sees it')
 
-const withPayment = (command: Command): Command =>
+export const withPayment = (command: Command): Command =>
   command
     .option('--max-price <amount>', 'pay up to this much without asking')
     .option('-y, --yes', 'pay the listed price without asking')
@@ -41,7 +41,11 @@ const withPayment = (command: Command): Command =>
     )
 
 const withAnonymity = (command: Command): Command =>
-  command.option('--min-anonymity <n>', 'claim only once the record has this many buyers', wholeNumber(1))
+  command.option(
+    '--min-anonymity <n>',
+    'claim only once the record has this many buyers, or the pass this many holders',
+    wholeNumber(1),
+  )
 
 const FIELD = ['-f, --field <name>', 'the field, if the record has several with content'] as const
 const OUTPUT = [
@@ -87,6 +91,7 @@ export function addConsume(program: Command, lazy: Lazy): void {
     .argument('[names...]', "the records' names; or more resource ids")
     .option('-s, --schema <name>', "the records' schema")
   withPayment(withAnonymity(withDownload(buy)))
+    .option('--no-ticket', 'pay with money, even if a ticket of yours covers the record')
     .option('--max-total <amount>', 'pay up to this much for all the records, without asking', single())
     .option('--search <words>', 'buy what these words find, with the options below')
   withConditions(buy)

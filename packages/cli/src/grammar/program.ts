@@ -7,6 +7,7 @@ import { addIdentity } from './identity.ts'
 import { addMcp } from './mcp.ts'
 import { addLocal, addOperator } from './operator.ts'
 import type { Lazy } from './parts.ts'
+import { addPass } from './pass.ts'
 import { addAccount, addPublish, addSchema, addSell } from './publish.ts'
 
 /** Every command with its arguments and flags. Nothing here or below may import more than commander. */
@@ -30,6 +31,7 @@ export function createProgram(lazy: Lazy, io: Pick<Io, 'stdout' | 'stderr'>): Co
     addSchema,
     addPublish,
     addConsume,
+    addPass,
     addDelegation,
     addMcp,
     addOperator,

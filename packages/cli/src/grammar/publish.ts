@@ -60,6 +60,10 @@ export function addAccount(program: Command, lazy: Lazy): void {
     .description('list what sold, when, for how much, and in which transaction')
     .option('--csv', 'print CSV, for a spreadsheet')
     .action(bodies('sales'))
+  account
+    .command('openings')
+    .description('list how often each record was opened by a ticket of a pass')
+    .action(from(lazy, () => import('../commands/pass-offer.ts'))('openings'))
 }
 
 export function addSchema(program: Command, lazy: Lazy): void {

@@ -15,6 +15,7 @@ export const exitCodes: Record<number, ErrorName[]> = {
     'LimitExceeded',
     'RecordExists',
     'SchemaTaken',
+    'PassExists',
   ],
   3: [
     'Unauthorized',
@@ -34,6 +35,7 @@ export const exitCodes: Record<number, ErrorName[]> = {
     'VersionNotFound',
     'ObjectNotFound',
     'DelegationNotFound',
+    'PassNotFound',
   ],
   5: [
     'PriceTooHigh',
@@ -44,6 +46,8 @@ export const exitCodes: Record<number, ErrorName[]> = {
     'NotSponsored',
     'RelayerOutOfGas',
     'BudgetExceeded',
+    'NoTickets',
+    'NotCovered',
   ],
   6: [
     'ServiceUnreachable',
@@ -69,6 +73,7 @@ const HINTS: Partial<Record<ErrorName, string>> = {
   RecordExists: 'Add --overwrite to publish the changes, or --dry-run to see them.',
   ServiceMismatch: 'If the operator has announced this change, accept it with: postern pin --renew',
   NotPurchased: BUY,
+  NotCovered: 'Add --no-ticket to pay for the record by itself.',
   PurchasePending: 'Run the same command again to carry on. It never pays twice.',
   NotSponsored: SELF_PAY,
   RelayerOutOfGas: SELF_PAY,

@@ -6,6 +6,7 @@ import { isMap } from '@postern/capabilities/scalars'
 import { formatSizeRange, type SizeRange } from '@postern/capabilities/sizes'
 import { oneLine } from '@postern/home/text'
 import { clip, facts, fit, formatBytes, formatTime, lengthOf, table } from './layout.ts'
+import { mentionPasses } from './passes.ts'
 
 const CONTENT_WORDS = { handle: 'private', file: 'public', encrypted: 'sealed' }
 
@@ -152,7 +153,7 @@ export function describeEntry(entry: Entry): string {
     'paid to': entry.payTo ?? undefined,
     conditions: entry.conditions.text,
   })
-  return `${about}\n\n${table(
+  return `${[about, ...mentionPasses(entry)].join('\n')}\n\n${table(
     ['FIELD', 'VALUE'],
     Object.entries(entry.fields).map(([field, value]) => [field, showValue(value, sizeOf(entry, field))]),
   )}`

@@ -8,11 +8,12 @@ import { destinationOf } from './destination.ts'
 export async function saveOutput(
   output: string,
   data: string | Uint8Array | AsyncIterable<Uint8Array>,
+  mode = 0o666,
 ): Promise<string> {
   const to = /[\\/]$/.test(output) ? undefined : await destinationOf(output)
   if (!to || to.kind === 'stdout' || to.kind === 'folder')
     throw new PosternError('InvalidArguments', `-o must name a file, and ${output} is none.`)
-  if (to.kind === 'file') await writeAtomic(to.path, data, { mode: 0o666 })
+  if (to.kind === 'file') await writeAtomic(to.path, data, { mode })
   else await writeFile(to.path, data).catch((error) => Promise.reject(fileError('write', output, error)))
   return to.path
 }

@@ -1,5 +1,6 @@
 import type { Hex } from '@postern/capabilities/scalars'
-import { type Holding, hasEnded, type Ticket, takenTickets, untouched } from './holding.ts'
+import { type Holding, type Ticket, takenTickets, untouched } from './holding.ts'
+import { hasEnded } from './list.ts'
 
 export interface Choice {
   holding: Holding

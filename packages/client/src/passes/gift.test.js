@@ -22,7 +22,11 @@ test('a string gives back its tickets, also once mail has broken its lines', asy
 
 test.each([
   ['cut short', (text) => text.slice(0, -8), /cut short or changed/],
-  ['changed', (text) => text.slice(0, 200) + (text[200] === 'A' ? 'B' : 'A') + text.slice(201), /cut short or changed/],
+  [
+    'changed',
+    (text) => text.slice(0, 200) + (text[200] === 'A' ? 'B' : 'A') + text.slice(201),
+    /cut short or changed/,
+  ],
   ['of a later version', (text) => text.replace('-1.', '-2.'), /newer postern/],
   ['something else', () => key, /does not start with/],
 ])('a string that is %s is refused', async (_, spoil, message) => {

@@ -52,8 +52,6 @@ export async function holdingOf(session: Session, pass: Pass): Promise<Holding> 
   return holding
 }
 
-export const hasEnded = ({ until }: Pass): boolean => until !== undefined && until * 1000 <= Date.now()
-
 export const ticketAt = (member: Membership, position: number): OwnTicket => ({
   id: `${member.round.id}.${position}`,
   member,

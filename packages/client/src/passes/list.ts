@@ -12,3 +12,5 @@ export const listPasses = (
     const page = await read(http, 'passes', { owner, schema, cursor, limit })
     return { items: page.passes, cursor: page.cursor }
   })
+
+export const hasEnded = ({ until }: Pass): boolean => until !== undefined && until * 1000 <= Date.now()

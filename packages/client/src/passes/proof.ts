@@ -62,6 +62,9 @@ export async function proveTicket(
   const ticket = member.round.numberAt(position)
   const scope = toHex(ticketScope(pass.pass, ticket), { size: 32 })
   // The prover pads the path that it is given, which would spoil it for the next ticket.
-  const proof = await prove(member.round.keys.identity, structuredClone(path), { holder: signer.did(), scope })
+  const proof = await prove(member.round.keys.identity, structuredClone(path), {
+    holder: signer.did(),
+    scope,
+  })
   return { ticket: String(ticket), size, proof: TicketProof.parse(proof), key: ed25519.format(signer) }
 }

@@ -4,8 +4,10 @@ import { Round } from './round.ts'
 
 const pass = `0x${'11'.repeat(32)}`
 const keyring = await keyringOf(`${'abandon '.repeat(11)}about`)
-const roundOf = (tickets, round = 0) => new Round({ pass, tickets }, round, keyring.pass('did:web:data.example', pass, round))
-const orderOf = (round, count) => Array.from({ length: count }, (_, position) => Number(round.numberAt(position)))
+const roundOf = (tickets, round = 0) =>
+  new Round({ pass, tickets }, round, keyring.pass('did:web:data.example', pass, round))
+const orderOf = (round, count) =>
+  Array.from({ length: count }, (_, position) => Number(round.numberAt(position)))
 
 test('the order has every number once, and differs from one purchase to the next', () => {
   const order = orderOf(roundOf(100), 100)
@@ -25,7 +27,13 @@ test('what a seed derives for a pass never changes', async () => {
       5,
     ]
   `)
-  expect([await round.commitment(), await round.nullifierAt(0), round.keys.salt(0), String(roundOf(undefined).numberAt(0)), Buffer.from(round.keys.givenKey(0)).toString('hex')]).toMatchInlineSnapshot(`
+  expect([
+    await round.commitment(),
+    await round.nullifierAt(0),
+    round.keys.salt(0),
+    String(roundOf(undefined).numberAt(0)),
+    Buffer.from(round.keys.givenKey(0)).toString('hex'),
+  ]).toMatchInlineSnapshot(`
     [
       "16812167499268798288307996759431538562169556833039443724278323445462771732595",
       "8255925751990733380121272729314976778181060178697730132401105490525777863222",

@@ -10,6 +10,7 @@ import * as z from 'zod'
 import { allows, requireAllowed } from '../settings.ts'
 import { addTool, type Call, type Host, Money, more, paging, READS, Resource } from '../tool.ts'
 import { clip, Excerpt, excerpt, untrusted, visible } from '../untrusted.ts'
+import { Mentioned, mentionPasses } from './passes.ts'
 
 const BRIEF = { each: 120, total: 400 }
 const FULL = { each: 1000, total: 5000 }
@@ -154,6 +155,7 @@ export function addFinding(host: Host): void {
     output: {
       ...listed,
       for_sale: z.boolean(),
+      passes: Mentioned,
       untrusted: untrusted({
         ...words,
         conditions: z.string().describe('What it takes to open the private content.'),
@@ -191,6 +193,7 @@ export function addFinding(host: Host): void {
       return {
         ...facts,
         for_sale: entry.forSale,
+        passes: mentionPasses(entry),
         untrusted: { ...said, conditions, content: content.slice(0, CONTENT_FIELDS_SHOWN) },
       }
     },

@@ -1,10 +1,12 @@
 import { isPosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import { Name } from '@postern/capabilities/scalars'
+import type { Wallet } from '@postern/client'
 import { spending } from '@postern/home/spending'
 import * as z from 'zod'
 import { type Deliver, delivered, requireDeliverable } from '../delivery.ts'
 import { addTool, type Host, Money, Resource } from '../tool.ts'
+import { Mentioned, mentionPasses, TicketsLeft } from './passes.ts'
 
 // No call here passes the client a `wallet` to sign in with: that would show the payer beside the holder.
 
@@ -39,50 +41,59 @@ export function addFetch(host: Host, deliver: Deliver): void {
   })
 }
 
-export function addBuy(host: Host, deliver: Deliver): void {
+export function addBuy(host: Host, deliver: Deliver, hasWallet: boolean): void {
   const { budget, maxPrice, minAnonymity, wait } = host.settings
   const terms =
     budget === undefined
       ? 'The user has set no budget, so every payment is refused.'
       : `The user's budget is ${formatAmount(budget)} in all${maxPrice === undefined ? '' : `, and ${formatAmount(maxPrice)} for one record`}.`
+  const Most = Money.describe('The most to pay, such as "0.50 USDC". A higher price is refused.')
   addTool(host, 'buy', {
     title: 'Buy a record',
-    description: `Pays for a record with the user's money, and gets its content as fetch does. There is no refund. A record is never paid for twice, so it is safe to repeat. ${terms}`,
-    input: {
-      resource: Resource,
-      max_price: Money.describe('The most to pay, such as "0.50 USDC". A higher price is refused.'),
-      field,
-    },
+    description: hasWallet
+      ? `Pays for a record with a ticket of a pass, or else with the user's money, and gets its content as fetch does. There is no refund. A record is never paid for twice, so it is safe to repeat. ${terms}`
+      : 'Spends one ticket on a record, and gets its content as fetch does. A record never takes two, so it is safe to repeat. list_passes shows how many are left, and what they cover.',
+    input: { resource: Resource, max_price: hasWallet ? Most : Most.optional(), field },
     output: {
       outcome: z
         .enum(['paid', 'owned', 'open', 'ticket'])
-        .describe('"owned" (bought before) and "open" (free for you) cost nothing.'),
+        .describe(
+          '"owned" (bought before) and "open" (free for you) cost nothing. "ticket" cost one ticket.',
+        ),
       paid: z.string(),
       budget_left: z.string(),
+      tickets_left: TicketsLeft,
+      passes: Mentioned,
       ...delivered,
     },
     annotations: { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: true },
-    async run({ resource, max_price, field }, call) {
+    async run({ resource, max_price = '0', field }, call) {
       const entry = await call.entry(resource)
+      const check = () => requireDeliverable(host.settings, entry, field)
+      const buy = (payer?: Wallet) =>
+        call.client.consume.buy(resource, {
+          payer,
+          maxPrice: max_price,
+          // The user's own tickets are as good as money, so an agent with no budget has only those that it was given.
+          ticket: budget === undefined ? 'given' : true,
+          field,
+          minAnonymity,
+          wait: wait * 1000,
+          confirm: () => check().then(() => true),
+          beforeTicket: check,
+          signal: call.signal,
+          onProgress: ({ phase }) => call.progress(phase),
+        })
       return spending(call, resource, async () => {
-        const bought = await call.budget().spend(resource, (payer) =>
-          call.client.consume.buy(resource, {
-            payer,
-            maxPrice: max_price,
-            field,
-            minAnonymity,
-            wait: wait * 1000,
-            confirm: () => requireDeliverable(host.settings, entry, field).then(() => true),
-            signal: call.signal,
-            onProgress: ({ phase }) => call.progress(phase),
-          }),
-        )
-        const { outcome, price } = bought.purchase
+        const bought = await (hasWallet ? call.budget().spend({ resource }, buy) : buy())
+        const { outcome, price, ticketsLeft } = bought.purchase
         const content = await deliver(bought, entry.name, call)
         return {
           outcome,
           paid: formatAmount(price),
-          budget_left: formatAmount(await call.budget().left()),
+          budget_left: formatAmount(hasWallet ? await call.budget().left() : 0n),
+          tickets_left: ticketsLeft ?? undefined,
+          passes: outcome === 'paid' ? mentionPasses(entry) : undefined,
           ...content,
         }
       })

@@ -24,7 +24,9 @@ export const handle: Handler<'pass/offer', 'passes' | 'schemas'> = async (
   const changed = FIXED.filter((term) => terms[term] !== asked[term])
   if (changed.length > 0) {
     const was = changed.map((term) =>
-      terms[term] === undefined ? `no ${term}` : `${term} ${quote(String(terms[term]))}`,
+      terms[term] === undefined
+        ? `no ${term}`
+        : `${term} ${quote(term === 'until' ? new Date(Number(terms.until) * 1000).toISOString() : String(terms[term]))}`,
     )
     throw new PosternError(
       'PassExists',
