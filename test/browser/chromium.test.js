@@ -1,3 +1,4 @@
+import { hash, randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { cp, mkdir, mkdtemp, readdir, rm, symlink } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
@@ -31,6 +32,7 @@ async function buildSite() {
   await cp(new URL('page', import.meta.url), dir, { recursive: true })
   await mkdir(join(dir, 'node_modules'))
   await symlink(root, join(dir, 'node_modules/postern'))
+  await symlink(join(root, 'node_modules/@x402'), join(dir, 'node_modules/@x402'))
   const customLogger = { ...createLogger('silent'), warn: (text) => warnings.push(text) }
   await build({ root: dir, configFile: false, logLevel: 'warn', customLogger })
   return preview({
@@ -124,4 +126,16 @@ test("an agent reads a publisher's own store through the content function", asyn
   const record = { owner: publisher.did, schema, name: 'stored' }
   expect(await inPage('read', { key, proof, record, field: 'audio' })).toBe('a first take')
   expect(requested.at(-1)).toContain(`${stack.url}/content/`)
+})
+
+test('the stock x402 client buys from another origin, and follows the way to large content', async () => {
+  const audio = randomBytes(5 << 20)
+  const fields = { audio: new Blob([audio]), notes: new Blob(['liner notes']) }
+  await publisher.publish.upload({ schema, records: [{ name: 'x402', fields }], price: 5n })
+  const { x402 } = await publisher.publish.entry({ schema, name: 'x402' })
+  const seed = createSeed()
+  await stack.fund((await walletOf(seed)).address, 5n)
+  const buy = (field) => inPage('buyByX402', { seed, url: `${x402}/${field}` })
+  expect(await buy('audio')).toEqual({ amount: '5', sha256: hash('sha256', audio) })
+  expect(await buy('notes')).toEqual({ amount: '0', sha256: hash('sha256', 'liner notes') })
 })

@@ -2,14 +2,20 @@ import { createHash } from 'node:crypto'
 import { renameSync } from 'node:fs'
 import { join } from 'node:path'
 import { run } from '@postern/cli/run'
+import { connect, walletOf } from '@postern/client'
+import { jobOptions } from '@postern/functions/options'
+import { Home } from '@postern/home/home'
+import { createJobContext } from '@postern/service/context'
+import { backfillPayers } from '@postern/service/payment/backfill'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { root } from '../../scripts/files.js'
 import { scratch } from '../support/cli.js'
 import { startStack } from '../support/stack.js'
+import { outcomeOf, paying } from '../support/x402.js'
 import { testThatTheStoryIsHonoured } from './honoured.js'
 import { releases } from './releases.js'
 import { releasedSurface, unpack } from './stored.js'
-import { cast } from './story.js'
+import { cast, schema } from './story.js'
 import { surfaceOf } from './surface.js'
 
 describe.each(releases)('what %s stored', (commit) => {
@@ -27,6 +33,27 @@ describe.each(releases)('what %s stored', (commit) => {
 
   const pinOf = (home, url) =>
     `homes/${home}/pins/${createHash('sha256').update(url).digest('hex').slice(0, 32)}.json`
+
+  // This comes first, and runs only its own part of the job: the story's tests need the rest undone.
+  test('a wallet that paid is not charged through x402, and lists its purchases once the job has run', async () => {
+    const { stack, notes } = world
+    const seed = await new Home({ POSTERN_HOME: files.path('homes/buyer') }).seed()
+    const { consume } = await connect({ service: stack.url, seed })
+    const { x402 } = await consume.entry({ owner: notes.owner, schema, name: 'high-water' })
+    const get = async () => outcomeOf(paying(await walletOf(seed))(`${x402}/audio`))
+    const before = await stack.balanceOf(notes.buyer.address)
+    expect(await consume.restore()).toEqual({ purchases: [], complete: false })
+    expect(await get()).toBe('503 ServiceUnavailable')
+
+    await backfillPayers(createJobContext({ ...jobOptions(stack.settings), log() {} }), () => true)
+    const { purchases, complete } = await consume.restore()
+    expect([purchases.map(({ name }) => name).sort(), complete]).toEqual([
+      ['high-water', 'low-tide', 'night-ferry'],
+      true,
+    ])
+    expect(await get()).toBe("audio of High Water at O'Hare")
+    expect(await stack.balanceOf(notes.buyer.address)).toBe(before)
+  })
 
   testThatTheStoryIsHonoured(() => world)
 

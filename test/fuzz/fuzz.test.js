@@ -7,6 +7,7 @@ const cases = {
   urls: 150,
   searchTerms: 100,
   ranges: 50,
+  x402Headers: 50,
   recordsFiles: 200,
   workbooks: 80,
   delegationStrings: 100,
@@ -18,7 +19,7 @@ test('bad input gets a named refusal, with no crash, hang, stack trace or change
   for (const [target, count] of Object.entries(cases)) {
     const { ok = 0, unwritable = 0, ...refusals } = targets[target].outcomes
     // Cases that are all thrown out at the door, or all let in, would show nothing.
-    expect(ok > 0, target).toBe(target !== 'bodies')
+    expect(ok > 0, target).toBe(!['bodies', 'x402Headers'].includes(target))
     expect(
       Object.values(refusals).reduce((a, b) => a + b),
       target,

@@ -8,6 +8,7 @@ const CASES = {
   urls: 5000,
   searchTerms: 5000,
   ranges: 2000,
+  x402Headers: 3000,
   recordsFiles: 5000,
   workbooks: 3000,
   delegationStrings: 3000,

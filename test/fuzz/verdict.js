@@ -20,5 +20,11 @@ export function nameOfThrown(error) {
   return nameOf(error.toJSON())
 }
 
-/** `ok`, or the name of the sound refusal in an HTTP answer. */
-export const nameOfAnswer = ({ status, body }) => (status < 400 ? 'ok' : nameOf(JSON.parse(body).error))
+/** `ok`, or the name of the sound refusal in an HTTP answer. A 402 has x402's form, with its cause in one string. */
+export function nameOfAnswer({ status, body }) {
+  if (status < 400) return 'ok'
+  const { error } = JSON.parse(body)
+  if (status !== 402) return nameOf(error)
+  const [, name, message] = /^(\w+): (.*)$/s.exec(error) ?? []
+  return name ? nameOf({ name, message }) : 'PaymentRequired'
+}

@@ -11,6 +11,7 @@ import { urls } from './targets/reads.js'
 import { recordsFiles } from './targets/records-files.js'
 import { searchTerms } from './targets/search-terms.js'
 import { workbooks } from './targets/workbooks.js'
+import { x402Headers } from './targets/x402-headers.js'
 import { createWorld } from './world.js'
 
 /** Each sets itself up, and gives a maker of cases: `{ input, run, readOnly }`. `run` gives `ok` or a refusal's name. */
@@ -20,6 +21,7 @@ const TARGETS = {
   urls,
   searchTerms,
   ranges,
+  x402Headers,
   recordsFiles,
   workbooks,
   delegationStrings,
@@ -33,14 +35,14 @@ function cpuSeconds() {
   return (user + system) / 1e6
 }
 
-async function attempt(world, { run, readOnly }) {
+async function attempt(world, { run, readOnly, mayLeave }) {
   await world.changes()
   world.causes.length = 0
   const started = cpuSeconds()
   try {
     const outcome = await run()
     const seconds = cpuSeconds() - started
-    const changes = await world.changes()
+    const changes = (await world.changes()).filter((change) => !mayLeave?.test(change))
     if (changes.length > 0 && (readOnly || outcome !== 'ok'))
       throw new Error(`${outcome}, yet it changed ${changes}`)
     return { outcome, seconds }

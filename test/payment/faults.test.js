@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { cutClaims, cutPurchases, cutUploads, IMPATIENT, prepareClaim } from '../support/cut-scenarios.js'
+import { cutX402 } from '../support/cut-x402.js'
 import { hurryRetries } from '../support/purchases.js'
 import { startStack } from '../support/stack.js'
 import { openWire } from '../support/wire.js'
@@ -30,6 +31,13 @@ describe('a purchase is paid once and joins the group, or is not paid', { timeou
     )
   })
 })
+
+test('a purchase through x402 is paid once and served when the process dies after a write', async () => {
+  const cuts = await cutX402(world, { fails: 'process', when: 'after', by: 'retry', writesOnly: true })
+  expect(cuts).toEqual(
+    expect.arrayContaining(['PutItem nonce #1', 'eth_sendRawTransaction #1', 'PutItem purchase #4']),
+  )
+}, 600_000)
 
 describe('a claim goes to its holder and to no other', () => {
   let claim

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { cutClaims, cutPurchases, cutUploads, IMPATIENT, prepareClaim } from '../support/cut-scenarios.js'
+import { cutX402 } from '../support/cut-x402.js'
 import { hurryRetries } from '../support/purchases.js'
 import { startStack } from '../support/stack.js'
 import { openWire } from '../support/wire.js'
@@ -34,6 +35,15 @@ test.each([
   { fails: 'call', when: 'after', by: 'job' },
 ])(`a selfPay purchase is paid once or not at all when ${TITLE}`, async (how) => {
   expect(await cutPurchases(world, how, { selfPay: true })).toContain('PutItem purchase #3')
+})
+
+test.each([
+  ...CUTS,
+  { fails: 'process', when: 'before', by: 'retry' },
+  { fails: 'process', when: 'after', by: 'job' },
+  { fails: 'answer', when: 'after', by: 'retry' },
+])(`a purchase through x402 is paid once and served when ${TITLE}`, async (how) => {
+  expect(await cutX402(world, how)).toContain('PutItem purchase #4')
 })
 
 test.each(CUTS.filter(({ by }) => by === 'retry'))(

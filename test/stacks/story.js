@@ -2,6 +2,8 @@ import { createHash, randomBytes } from 'node:crypto'
 import { PutObjectCommand } from '@aws-sdk/client-s3'
 import { connect, createKey, createSeed, walletOf } from '@postern/client'
 import { expect } from 'vitest'
+import { newWallet } from '../support/wire.js'
+import { paying, receiptIn } from '../support/x402.js'
 
 export const schema = 'tracks.v1'
 export const price = 250_000n
@@ -94,10 +96,27 @@ export async function tellStory(deployment) {
   expect(await all(publisher.publish.list({ schema }))).toHaveLength(2)
   expect(await all(publisher.publish.history({ schema, name: 'one' }))).toHaveLength(2)
   expect(await buyer.health()).toMatchObject({ ok: true })
+  expect((await buyer.consume.restore()).purchases).toHaveLength(2)
+
+  // An x402 client gets small content from the API function, and a large upload from the one that streams.
+  const take = { name: 'take', fields: { ...track('take').fields, audio: new Blob([master]) } }
+  await publisher.publish.upload({ schema, price, records: [take] })
+  const wallet = newWallet()
+  await stack.fund(wallet.address, 2n * price)
+  for (const [name, content] of [
+    ['one', 'audio of Again'],
+    ['take', master],
+  ]) {
+    const response = await paying(wallet)((await buyer.consume.entry(named(name))).x402)
+    expect(sha256(Buffer.from(await response.arrayBuffer()))).toBe(sha256(content))
+    expect(receiptIn(response)).toMatchObject({ success: true, amount: String(price) })
+  }
+
   const { resource, manifest } = await buyer.consume.entry(named('vault'))
   const absent = 'bafyreigh2akiscaildcqabsyg3dfr6chu3fgpregiymsck7e7aqa4s52zy'
   const statuses = {
     '/llms.txt': 200,
+    '/discovery/resources': 200,
     '/openapi.json': 200,
     [`/resources/${resource}/files/cover`]: 200,
     [`/ipfs/${manifest}?format=car`]: 200,

@@ -49,7 +49,7 @@ async function runCut(stack, act, { place, fails, when } = {}) {
     POSTERN_WAIT_MILLISECONDS: '0',
   })
   try {
-    const outcome = await act(await openWire(service.url)).then(
+    const outcome = await act(await openWire(service.url), service).then(
       (result) => ({ result }),
       (error) => ({ error }),
     )
@@ -60,7 +60,7 @@ async function runCut(stack, act, { place, fails, when } = {}) {
 }
 
 /**
- * `prepare(place)` gives one case: `act(wire)`, the work to cut, and `recover(outcome)`, which finishes it and checks
+ * `prepare(place)` gives one case: `act(wire, service)`, the work to cut, and `recover(outcome)`, which finishes it and checks
  * the result. `when` is `before` the call takes effect, or `after`, with its answer lost. Gives the places it cut.
  */
 export async function cutEverywhere(stack, { fails, when, writesOnly }, prepare) {

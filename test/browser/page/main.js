@@ -1,4 +1,6 @@
-import { connect } from 'postern'
+import { ExactEvmScheme } from '@x402/evm/exact/client'
+import { decodePaymentResponseHeader, wrapFetchWithPayment, x402Client } from '@x402/fetch'
+import { connect, walletOf } from 'postern'
 
 const hex = (bytes) =>
   Array.from(new Uint8Array(bytes), (byte) => byte.toString(16).padStart(2, '0')).join('')
@@ -31,4 +33,14 @@ window.buy = async ({ service, seed, record }) => {
 window.read = async ({ service, key, proof, record, field }) => {
   const agent = await connect({ service, key, proofs: [proof] })
   return (await agent.consume.fetch(record, { field })).text()
+}
+
+/** Buys with the stock x402 client. */
+window.buyByX402 = async ({ seed, url }) => {
+  const client = new x402Client()
+    .register('eip155:*', new ExactEvmScheme(await walletOf(seed)))
+    .setSpendControls({ allowedAssets: true })
+  const response = await wrapFetchWithPayment(fetch, client)(url)
+  const { amount } = decodePaymentResponseHeader(response.headers.get('payment-response'))
+  return { amount, sha256: await digestOf(await response.arrayBuffer()) }
 }

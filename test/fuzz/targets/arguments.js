@@ -1,6 +1,6 @@
 import { capabilities } from '@postern/capabilities/abilities'
 import { holderMessage } from '@postern/capabilities/ids'
-import { signInMessage } from '@postern/capabilities/sign-in'
+import { LIST_PURCHASES, signInMessage } from '@postern/capabilities/sign-in'
 import { bodyOf } from '../../support/ucan.js'
 import { newSalt, sha256 } from '../../support/wire.js'
 import { mutateValue, spoil } from '../mutate.js'
@@ -29,8 +29,17 @@ async function goodCalls({ url, wire, publisher, record, buyer, payer, operator,
   const gated = await wire.publish(publisher, 'gated', { access: access.of[1] })
   const service = { url, did: wire.info.did, chainId: wire.info.chainId }
   const expires = new Date(Date.now() + 3_600_000)
-  const message = signInMessage({ address: buyer.wallet.address, holder: agent.did(), service, expires })
-  const signIn = { message, signature: await buyer.wallet.signMessage({ message }) }
+  async function signInFor(purpose) {
+    const message = signInMessage({
+      address: buyer.wallet.address,
+      holder: agent.did(),
+      service,
+      expires,
+      purpose,
+    })
+    return { message, signature: await buyer.wallet.signMessage({ message }) }
+  }
+  const [signIn, listing] = [await signInFor(), await signInFor(LIST_PURCHASES)]
 
   const blob = { name: 'staged', field: 'body', size: 5, sha256: sha256('hello'), contentType: 'text/plain' }
   const [{ upload, urls }] = (await wire.call(key, 'publish/blob/begin', { schema, blobs: [blob] })).blobs
@@ -100,6 +109,7 @@ async function goodCalls({ url, wire, publisher, record, buyer, payer, operator,
       'consume/status',
       () => ({ resource, commitment: String(buyer.identity.commitment), salt: buyer.salt }),
     ],
+    [agent, 'consume/purchases', () => ({ signIn: listing, limit: 1 })],
     [agent, 'consume/claim', () => ({ resource, size, proof: claim })],
     [
       key,

@@ -16,6 +16,7 @@ export async function urls({ api, wire, publisher, record }) {
     owner: did,
     did,
     id: record.resource,
+    resource: record.resource,
     field: 'body',
     page: '0',
     cid: schemaCid,
@@ -24,6 +25,9 @@ export async function urls({ api, wire, publisher, record }) {
     schemas: [{ limit: '1' }],
     schema: [{ limit: '1' }],
     versions: [{ limit: '1' }],
+    x402: [{ version: '2' }],
+    x402Resources: [{ offset: '1', type: 'http', payTo: publisher.payTo }],
+    x402Search: [{ query: 'songs', limit: '1' }],
     ipfs: [{ format: 'car', 'dag-scope': 'all' }],
     records: [
       { limit: '1' },

@@ -42,8 +42,8 @@ export async function x402Headers({ api, url, record }) {
     ])()
     return {
       input: { [name]: header },
-      // A header that is still well signed leaves the mark of its nonce.
-      marks: true,
+      // A header that is still well signed leaves its marks against replay.
+      mayLeave: /"(?:nonce|payment-id|invocation)#/,
       async run() {
         const answer = await api({ path, headers: { [name]: header } })
         if (answer.status < 400) throw new Error('A wallet that never paid was served.')
