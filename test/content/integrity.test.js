@@ -284,6 +284,20 @@ describe("a store's object that was replaced", () => {
     }
   })
 
+  test('is not sold to a buyer who meant to send the payment, and then asks the service to', async () => {
+    await put('late', 'Monday')
+    await publish(owner, 'late', { body: { uri: uriOf('late'), sha256: sha256(Buffer.from('Monday')) } })
+    const nb = await wire.offer(await newBuyer(stack), await wire.get(`/resources/${resourceOf('late')}`))
+    expect((await wire.register({ ...nb, selfPay: true })).status).toBe('pending')
+    await put('late', 'Sunday')
+    expect(await wire.register(nb)).toMatchObject({
+      status: 'pending',
+      note: expect.stringMatching(/not fit/),
+    })
+    await put('late', 'Monday')
+    expect((await wire.register(nb)).status).toBe('paid')
+  })
+
   test('is sold if it was published with neither digest nor key', async () => {
     await put('feed', 'Monday')
     await publish(owner, 'feed', { body: { uri: uriOf('feed') } })

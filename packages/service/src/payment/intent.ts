@@ -130,6 +130,7 @@ export async function amendPurchase(
   const head = await chain.head()
   checkValidity(authorization, head.time)
   const transfer = await simulate(chain, relayer.address, authorization, head)
+  if (transfer && !isPass(goods)) await checkServable(context, goods)
 
   const amended = {
     ...purchase,
