@@ -66,18 +66,19 @@ describe('a record that is sold within a window', () => {
   })
 })
 
-test('a restored purchase that is not claimed never shows its wallet beside the holder key', async () => {
+test('a purchase that is not claimed shows its wallet or its holder key, and never both', async () => {
   const first = await buyer()
   const record = await listed(any(listing(first.wallet), PAID))
   await first.consume.purchase(record, terms)
   const { seed, wallet } = first
+  expect(await text(first.consume.fetch(record, { wallet }))).toBe('words')
+  expect(first.sent.filter(({ nb }) => nb?.signIn)).toHaveLength(1)
+  expect(JSON.stringify(first.sent)).not.toContain(await holderOf(first, record))
+
   const [reader, claimer] = [await person(stack, { seed }), await person(stack, { seed })]
   expect(await text(reader.consume.fetch(record, { wallet }))).toBe('words')
-  const signedIn = reader.sent.filter(({ nb }) => nb?.signIn)
-  expect(signedIn).toHaveLength(1)
-  expect(JSON.stringify(signedIn)).not.toContain(await holderOf(first, record))
   expect(await text(claimer.consume.buy(record, { ...terms, wallet }))).toBe('words')
-  expect(claimer.sent.filter(({ nb }) => nb?.signIn)).toEqual([])
+  expect([...reader.sent, ...claimer.sent].filter(({ nb }) => nb?.signIn)).toEqual([])
 })
 
 test('a listed DID buys a record that needs both, and neither the list nor a payment opens it alone', async () => {

@@ -1,7 +1,7 @@
 // How a record opens. Every rule about which key and which wallet the service may see is in this file, and it
 // does no I/O: `open.ts` carries the steps out.
 
-/** `fetch` neither pays nor claims, `purchase` only pays, and `buy` does whatever it takes. */
+/** `fetch` never pays and claims only to keep a wallet hidden, `purchase` only pays, and `buy` does whatever it takes. */
 export type Goal = 'fetch' | 'purchase' | 'buy'
 
 /** What is known of the seed's purchase of the record. */
@@ -122,6 +122,9 @@ function toFetch(state: State): Step {
     state.caller.unpinned && bare('unpinned'),
     state.caller.unpinned && signedIn(state, 'unpinned'),
   )
+  // The holder key was seen a moment ago, so a wallet now would be tied to it by time. The claim opens without one.
+  if (next?.wallet && purchase === 'restored' && denied.holder?.paymentWouldOpen)
+    return { do: 'claim', key: 'holder' }
   if (next) return next
 
   const claimWouldHelp = paymentWouldOpen(state) || (needsClaim(state) && denied.throwaway?.lacksClaim)
