@@ -19,9 +19,6 @@ const PACKAGES = {
   local: ['capabilities', 'home', 'contracts', 'service', 'functions'],
 }
 
-/** The SDK's two files on reading from disk, which the readers of records share. */
-const DISK = ['packages/client/src/file-error.ts', 'packages/client/src/content/source.ts']
-
 /** The service's entries, from the top down. Each may import from its own layer and those below. */
 const LAYERS = [
   ['index.ts'],
@@ -65,8 +62,7 @@ test('every package, and every file of the service, has its place', () => {
 
 test('a package imports only those below it', () => {
   const allowed = (from, to) => from === to || PACKAGES[from].includes(to)
-  const rest = edges.filter(({ from, to }) => packageOf(from) !== 'records' || !DISK.includes(to))
-  expect(rest.filter(({ from, to }) => !allowed(packageOf(from), packageOf(to)))).toEqual([])
+  expect(edges.filter(({ from, to }) => !allowed(packageOf(from), packageOf(to)))).toEqual([])
 })
 
 test("the service's layers import only downwards", () => {

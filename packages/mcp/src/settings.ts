@@ -5,10 +5,10 @@ import { parseAmount } from '@postern/capabilities/money'
 import { parse } from '@postern/capabilities/parse'
 import { type DID, Did, Name } from '@postern/capabilities/scalars'
 import { fileError } from '@postern/client/file-error'
+import { isInside } from '@postern/home/confine'
 import type { Front } from '@postern/home/front'
 import { expandTilde, Home } from '@postern/home/home'
 import { type Profile, seeded } from '@postern/home/profile'
-import { isInside } from '@postern/records/confine'
 import type { Allowance } from './budget.ts'
 
 export interface Flags {

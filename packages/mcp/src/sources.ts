@@ -4,7 +4,7 @@ import { relative, sep } from 'node:path'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { Content } from '@postern/client/content/source'
 import { fileError } from '@postern/client/file-error'
-import { fileWithin } from '@postern/records/confine'
+import { fileWithin } from '@postern/home/confine'
 
 const CHUNK_BYTES = 256 * 1024
 

@@ -3,7 +3,7 @@ import { PosternError, quote } from '@postern/capabilities/errors'
 import { parse } from '@postern/capabilities/parse'
 import { Address, Did, Hash, type Hex } from '@postern/capabilities/scalars'
 import type { RecordRef } from '@postern/client'
-import { readJsonFile } from '@postern/records/json-file'
+import { readJsonFile } from '@postern/home/json-file'
 import { readJsonValue } from '@postern/records/json-reader'
 
 /** A record is named by its owner, name and schema, or by its resource id alone. */

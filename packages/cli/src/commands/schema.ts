@@ -1,6 +1,6 @@
 import { readDefinition } from '@postern/capabilities/definition'
+import { readJsonFile } from '@postern/home/json-file'
 import { openPublisher, openSession } from '@postern/home/session'
-import { readJsonFile } from '@postern/records/json-file'
 import type { Cli } from '../cli.ts'
 import { facts, table } from '../output/layout.ts'
 import { gather, type Paging } from '../output/pages.ts'

@@ -1,10 +1,10 @@
 import { createReadStream } from 'node:fs'
 import { PosternError } from '@postern/capabilities/errors'
 import { fileError } from '@postern/client/file-error'
-import { lineError } from './fault.ts'
-import { itemsOf } from './formats/json.ts'
-import { type JsonItem, JsonReader } from './json-reader.ts'
-import { readText } from './text.ts'
+import { lineError } from '@postern/records/fault'
+import { itemsOf } from '@postern/records/formats/json'
+import { type JsonItem, JsonReader } from '@postern/records/json-reader'
+import { readText } from '@postern/records/text'
 
 /** The one value in a small JSON file, such as a schema's definition. */
 export async function readJsonFile(file: string, encoding?: string): Promise<unknown> {

@@ -5,10 +5,10 @@ import { isPosternError, PosternError, quote } from '@postern/capabilities/error
 import { isMap, toNfc } from '@postern/capabilities/scalars'
 import { fromFile } from '@postern/client/content/source'
 import { fileError } from '@postern/client/file-error'
+import { formatNamed } from '@postern/records/formats'
+import { Problems } from '@postern/records/problems'
+import { openRows, type ReadOptions, type Row } from '@postern/records/rows'
 import { fileWithin, isInside } from './confine.ts'
-import { formatNamed } from './formats.ts'
-import { Problems } from './problems.ts'
-import { openRows, type ReadOptions, type Row } from './rows.ts'
 
 export interface RecordsFileOptions extends ReadOptions {
   /** Lets a `path` lead out of the records file's folder. */
