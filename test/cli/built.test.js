@@ -48,6 +48,7 @@ test('the demo tells the whole story, exits by itself and leaves no file', async
     price: '250000',
     earned: '250000',
     buyerEth: '0',
+    x402: { served: 3, paid: '250000' },
     pass: { sameBytes: true, pastTheGift: 'NoTickets' },
     agent: {
       outsideScope: 'Unauthorized',

@@ -8,6 +8,7 @@ import { createPublicClient, http } from 'viem'
 import type { Cli } from '../cli.ts'
 import { passScene } from './demo-pass.ts'
 import { DemoRunner } from './demo-runner.ts'
+import { x402Scene } from './demo-x402.ts'
 
 const SCHEMA = 'recordings.v1'
 const PRICE = 250_000n
@@ -27,8 +28,9 @@ export async function demo(cli: Cli): Promise<void> {
     const sold = await sale(runner, local, publisher)
     const agent = await delegation(runner, local, publisher)
     const pass = await passScene(runner, local, publisher, SCHEMA)
+    const x402 = await x402Scene(runner, local, publisher, SCHEMA)
     await cli.result(
-      { ...sold, pass, agent },
+      { ...sold, pass, x402, agent },
       '\nThat is the whole story. To try it by hand, start with: postern dev',
     )
   } finally {
