@@ -56,3 +56,15 @@ export function createIdentity(secret: string, did?: DID): Identity {
       }) as unknown as Signer,
   }
 }
+
+/** A DID that no UCAN can name, such as one that was cut short, would be revoked to no effect. */
+export function asInUcan(did: DID): DID {
+  try {
+    return Principal.parse(did).did() as DID
+  } catch {
+    throw new PosternError(
+      'InvalidArguments',
+      'The audience is not a DID. Give the whole of it, such as did:key:z6Mk….',
+    )
+  }
+}

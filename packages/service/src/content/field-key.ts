@@ -59,11 +59,18 @@ export const sealingEra = ({ sealingKeys }: Keys, kind: ContentKind): string =>
   (kind === 'encrypted' && sealingKeys?.at(-1)) || ''
 
 /** Wraps a field's key to a caller. Gives nothing if `recipient` is not a usable age recipient. */
-export async function wrapFieldKey(
-  key: string,
-  place: Place,
-  recipient: string,
-): Promise<string | undefined> {
+async function wrapFieldKey(key: string, place: Place, recipient: string): Promise<string | undefined> {
   const { wrapKey } = await sealing()
   return wrapKey(key, place, recipient).catch(() => undefined)
+}
+
+/** A sealed field's key, wrapped to the caller's one-time recipient. */
+export async function releaseKey(keys: Keys, blob: Blob, recipient: string | undefined): Promise<string> {
+  const key = await fieldKeyOf(keys, blob)
+  const wrapped = recipient && (await wrapFieldKey(key, blob, recipient))
+  if (wrapped) return wrapped
+  throw new PosternError(
+    'InvalidArguments',
+    'The field is sealed. Give a one-time age recipient as "recipient", and its key is wrapped to that.',
+  )
 }

@@ -1,10 +1,7 @@
-import { PosternError } from '@postern/capabilities/errors'
 import { checkContentAccess } from '../../access/check.ts'
-import type { Blob } from '../../adapters/dynamodb/blobs.ts'
-import { fieldKeyOf, wrapFieldKey } from '../../content/field-key.ts'
+import { releaseKey } from '../../content/field-key.ts'
 import { linkTo } from '../../content/link.ts'
 import { contentIn, versionOf } from '../../content/locate.ts'
-import type { Context } from '../../context.ts'
 import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'content/fetch'> = async (context, input) => {
@@ -26,7 +23,7 @@ export const handle: Handler<'content/fetch'> = async (context, input) => {
       host,
     })
 
-  const key = blob.kind === 'encrypted' ? await releaseKey(context, blob, nb.recipient) : undefined
+  const key = blob.kind === 'encrypted' ? await releaseKey(context.options, blob, nb.recipient) : undefined
   return {
     ...(await linkTo(context, blob)),
     contentType: blob.contentType,
@@ -34,14 +31,4 @@ export const handle: Handler<'content/fetch'> = async (context, input) => {
     version: record.version,
     key,
   }
-}
-
-async function releaseKey({ options }: Context, blob: Blob, recipient: string | undefined): Promise<string> {
-  const key = await fieldKeyOf(options, blob)
-  const wrapped = recipient && (await wrapFieldKey(key, blob, recipient))
-  if (wrapped) return wrapped
-  throw new PosternError(
-    'InvalidArguments',
-    'The field is sealed. Give a one-time age recipient as "recipient", and its key is wrapped to that.',
-  )
 }

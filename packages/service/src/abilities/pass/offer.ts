@@ -1,9 +1,8 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
-import { limits } from '@postern/capabilities/limits'
 import type { PassTerms } from '@postern/capabilities/reads'
 import { passId } from '@postern/capabilities/ticket'
 import { nowSeconds } from '../../base/clock.ts'
-import type { Context } from '../../context.ts'
+import { addPass } from '../../catalog/add-pass.ts'
 import type { Handler } from '../handler.ts'
 
 const FIXED = ['schema', 'tickets', 'prefix', 'maxPrice', 'until'] as const
@@ -20,7 +19,7 @@ export const handle: Handler<'pass/offer', 'passes' | 'schemas'> = async (
       'InvalidArguments',
       'The pass would have ended already. Give an `until` in the future.',
     )
-  const terms = (await context.passes.findTerms(pass)) ?? (await add(context, asked))
+  const terms = (await context.passes.findTerms(pass)) ?? (await addPass(context, asked))
   const changed = FIXED.filter((term) => terms[term] !== asked[term])
   if (changed.length > 0) {
     const was = changed.map((term) =>
@@ -35,18 +34,4 @@ export const handle: Handler<'pass/offer', 'passes' | 'schemas'> = async (
   }
   await context.passes.offer(terms, price)
   return { pass }
-}
-
-async function add(
-  { passes, schemas }: Pick<Context, 'passes' | 'schemas'>,
-  terms: PassTerms,
-): Promise<PassTerms> {
-  await schemas.get(terms.schema)
-  if ((await passes.under(terms.owner, terms.schema)).length < limits.passesPerSchema)
-    return passes.addTerms(terms)
-  throw new PosternError(
-    'LimitExceeded',
-    `A publisher may have ${limits.passesPerSchema} passes under one schema, withdrawn ones included. Offer one of those again.`,
-    { limit: limits.passesPerSchema },
-  )
 }
