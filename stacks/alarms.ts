@@ -7,7 +7,7 @@ type Alarm = Partial<aws.cloudwatch.MetricAlarmArgs>
 
 /** The alarms, and the topic that they all report to. */
 export function createAlarms(
-  { alarmEmail, lowBalance }: Configuration,
+  { alarmEmail, lowBalance, variables }: Configuration,
   functions: Record<FunctionName, sst.aws.Function>,
 ): aws.sns.Topic {
   const prefix = `${$app.name}-${$app.stage}`
@@ -44,6 +44,16 @@ export function createAlarms(
     threshold: Number(lowBalance) / 1e18,
     treatMissingData: 'ignore',
   })
+  if (variables.POSTERN_REGISTRY)
+    alarm(
+      'RegistryBehind',
+      'Changes have waited 15 minutes to be anchored. Search the log for "what":"anchor".',
+      {
+        ...ofJob('AnchorLagSeconds'),
+        statistic: 'Minimum',
+        threshold: 900,
+      },
+    )
   // Under `sst dev` the job runs only while its developer is there.
   if (!$dev)
     alarm('JobSilent', 'The job has not finished a run for 15 minutes. Read its log.', {

@@ -1,7 +1,8 @@
 // Postern's validator against @ucanto/server's, on the same bytes. Neither runs a handler or reads a table.
+
+import { findChains } from '@postern/capabilities/chains'
 import { scopeOf } from '@postern/capabilities/scope'
 import { readCall } from '@postern/service/authority/call'
-import { findChains } from '@postern/service/authority/chains'
 import { createIdentity } from '@postern/service/authority/identity'
 import { requestReader } from '@postern/service/authority/request'
 import { ed25519, Verifier } from '@ucanto/principal'

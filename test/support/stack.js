@@ -39,13 +39,14 @@ export async function startService(settings, { port, conditions } = {}) {
 
 /**
  * A local stack for a test. It takes `startLocal`'s options, keeps its log lines in `logs`, and runs the job
- * only when told to. `dynamodb`, `s3` and `chain` go straight to the servers, past any proxy in `settings`.
+ * only when told to. It has a Registry only if asked. `dynamodb`, `s3` and `chain` go straight to the servers, past any proxy in `settings`.
  */
 export async function startStack({ settings = {}, ...options } = {}) {
   const logs = []
   let direct
   const local = await startLocal({
     jobSeconds: 0,
+    registry: false,
     log: (line) => logs.push(line),
     settings(own) {
       direct = own

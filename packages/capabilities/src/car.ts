@@ -18,7 +18,7 @@ function section(...pieces: Uint8Array[]): Uint8Array {
 }
 
 /** A CAR of version 1 whose root is the first block, as a chunk for its header and one for each block. */
-export async function* encodeCar(blocks: AsyncIterable<Block>): AsyncGenerator<Uint8Array> {
+export async function* encodeCar(blocks: AsyncIterable<Block> | Block[]): AsyncGenerator<Uint8Array> {
   let first = true
   for await (const { cid, bytes } of blocks) {
     if (first) yield section(encode({ version: 1, roots: [cid] }))

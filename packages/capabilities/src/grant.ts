@@ -48,7 +48,10 @@ export function judge(grant: Grant, { call, scope }: Demand): Verdict {
   if (typeof terms === 'string') return { shortfall: terms }
   if (!terms) return { uses: undefined }
   const shortfall =
-    missedPin(terms.pins, call) ?? evadedPrice(terms.pins, scope) ?? passedLimit(terms.limits, scope)
+    missedPin(terms.pins, call) ??
+    ungivenHook(terms.pins, call) ??
+    evadedPrice(terms.pins, scope) ??
+    passedLimit(terms.limits, scope)
   return shortfall ? { shortfall } : { uses: terms.limits.uses }
 }
 
@@ -101,6 +104,16 @@ function missedPin(pins: [string, unknown][], { nb }: Call): string | undefined 
     } else if (pinned !== actual)
       return `pins ${key} to ${quote(String(pinned))}, not ${quote(String(actual))}`
   }
+  return undefined
+}
+
+/** Neither can be undone, so a narrowed grant allows them only by name. */
+function ungivenHook(pins: [string, unknown][], call: Call): string | undefined {
+  if (call.can !== 'publish/upload') return undefined
+  const pinned = new Map(pins)
+  if (call.nb.hook && !pinned.has('hook')) return 'is narrowed and pins no hook, so it may not set one'
+  if (call.nb.onChain && !pinned.has('hook') && !pinned.has('onChain'))
+    return 'is narrowed and does not pin onChain, so it may not list records on chain'
   return undefined
 }
 

@@ -34,7 +34,19 @@ export interface ChangesBlock {
   entries: ManifestEntry[]
 }
 
-export interface ManifestEntry {
+/** Whether a record's purchases can be settled with the Registry, and what that calls. Every version has the first's. */
+export interface Settlement {
+  onChain?: true | undefined
+  hook?: Hex | undefined
+}
+
+/** With no key for what is not set, so that other records' entries are as they always were. */
+export const settlementOf = ({ onChain, hook }: Settlement): Settlement => ({
+  ...(onChain && { onChain }),
+  ...(hook && { hook }),
+})
+
+export interface ManifestEntry extends Settlement {
   name: string
   version: number
   fields: Fields

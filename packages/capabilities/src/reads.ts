@@ -22,12 +22,25 @@ export const ServiceInfo = z.object({
   minSponsoredPrice: Uint.describe('Below this price the buyer sends the transaction, with selfPay.'),
   blockMilliseconds: Count.describe('How often the chain moves.'),
   possession: z.boolean().optional().describe('Whether consume/register takes possession.'),
+  registry: Address.optional().describe('The contract in which schemas, manifests and groups are anchored.'),
+  agentRegistry: Address.optional().describe("ERC-8004's identity registry on this chain."),
   signInOrigins: z
     .array(z.string())
     .optional()
     .describe('The origins of other pages whose sign-ins are accepted.'),
 })
 export type ServiceInfo = z.infer<typeof ServiceInfo>
+
+export const SIGNED_PAYOUT_BYTES = 48 << 10
+
+const SignedPayout = z.object({
+  car: z
+    .base64()
+    .max((SIGNED_PAYOUT_BYTES * 4) / 3)
+    .describe('The account/configure invocation that set the address, as the root, and its proofs.'),
+  time: Count.describe('When the service took it, in Unix milliseconds.'),
+})
+export type SignedPayout = z.infer<typeof SignedPayout>
 
 const ManifestHead = z.object({
   owner: Did,
@@ -66,6 +79,8 @@ const Listing = z.object({
   owner: Did,
   schema: z.string(),
   name: z.string(),
+  onChain: z.literal(true).optional().describe('Its buyers can settle their purchase with the Registry.'),
+  hook: Address.optional().describe('The contract that the Registry then calls.'),
   ...recordVersion,
 })
 export type Listing = z.infer<typeof Listing>
@@ -220,6 +235,12 @@ export const reads = {
     params: { name: Name, ...paging },
     ok: SchemaEntry,
   }),
+  agent: read({
+    path: '/schemas/{name}/agent.json',
+    summary: "The registration file of a schema's ERC-8004 agent.",
+    params: { name: Name },
+    ok: mapOf<object>('An ERC-8004 registration file.'),
+  }),
   manifest: read({
     path: '/schemas/{name}/manifests/{owner}',
     summary: "A publisher's newest manifest for a schema.",
@@ -239,6 +260,7 @@ export const reads = {
     ok: z.object({
       did: Did,
       payTo: Address.nullable(),
+      signedPayout: SignedPayout.optional(),
       admitted: z.boolean(),
       x402: z.boolean().optional().describe('False if they have turned x402 off.'),
     }),

@@ -32,6 +32,19 @@ export function append(
   return { frontier: peak as Frontier, root: node, pageRoot }
 }
 
+/** The root that a tree had at each of `sizes`, for about one hash a leaf. */
+export function rootsAt(leaves: bigint[], sizes: Set<number>): Map<number, bigint> {
+  const roots = new Map<number, bigint>()
+  const frontier: Frontier = []
+  for (const [index, leaf] of leaves.entries()) {
+    let node = leaf
+    for (let bits = index; bits & 1; bits >>= 1) node = poseidon2([frontier.pop() as bigint, node])
+    frontier.push(node)
+    if (sizes.has(index + 1)) roots.set(index + 1, rootOf(frontier))
+  }
+  return roots
+}
+
 /** A path as Semaphore's `generateProof` takes it. */
 export interface MerklePath {
   root: bigint

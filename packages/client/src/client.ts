@@ -12,6 +12,8 @@ import type {
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Delegation } from '@ucanto/interface'
 import { configure, getAccount, sales } from './account.ts'
+import type { AuditOptions } from './audit/audit.ts'
+import type { AuditReport } from './audit/report.ts'
 import type { Bought, BuyOptions } from './consume/buy.ts'
 import type { Claim, ClaimOptions } from './consume/claim.ts'
 import type { RecordRef } from './consume/entry.ts'
@@ -32,6 +34,7 @@ import type { RemoveOptions, UpdateOptions } from './publish/change.ts'
 import type { ExportOptions, FangornManifest } from './publish/export.ts'
 import type { Sealed, SealOptions } from './publish/seal.ts'
 import type { UploadOptions, UploadResult } from './publish/upload.ts'
+import type { Settlement, SettleOptions } from './registry/settle.ts'
 import { getSchema, listSchemas, registerSchema } from './schemas.ts'
 import type { PublishOptions, SalePlan, SellOptions, Sold } from './sell/types.ts'
 import { requireSigner, type Session } from './session.ts'
@@ -47,6 +50,8 @@ export interface Client {
   readonly pin: Pin
   readonly info: ServiceInfo
   health(): Promise<Health>
+  /** Holds all that the service shows against the Registry, and a publisher's groups against their payments. */
+  audit(options?: AuditOptions): Promise<AuditReport>
   /** Invokes any ability, by default for the publisher, and checks its receipt. */
   invoke<Can extends Ability>(can: Can, nb: InputOf<Can>, options?: { with?: DID }): Promise<ResultOf<Can>>
 
@@ -63,8 +68,9 @@ export interface Client {
     register(
       name: string,
       definition: Definition,
-      options?: { agentId?: string },
-    ): Promise<ResultOf<'schema/register'>>
+      /** `agent` mints an ERC-8004 identity to the wallet, at its cost, and records that as `agentId`. */
+      options?: { agentId?: string; agent?: boolean },
+    ): Promise<ResultOf<'schema/register'> & { agentId?: string }>
     get(name: string): Promise<SchemaEntry>
     list(paging?: Paging): Paged<SchemaEntry>
   }
@@ -100,6 +106,8 @@ export interface Client {
     purchase(record: RecordRef, options: PurchaseOptions): Promise<PurchaseResult>
     /** Proves a purchase in zero knowledge, for a key that nothing ties to the payment. */
     claim(record: RecordRef, options?: ClaimOptions): Promise<Claim>
+    /** Proves a purchase to the Registry, for an account. Nothing ties that to the payment or to the claim. */
+    settle(record: RecordRef, options: SettleOptions): Promise<Settlement>
     /** Opens content by whatever right the caller has. It neither pays nor claims. */
     fetch(record: RecordRef, options?: FetchOptions): Promise<Download>
     /**
@@ -134,6 +142,7 @@ export function clientOf(session: Session): Client {
     did: session.signer.did(),
     pin: pinOf(session.info),
     info: structuredClone(session.info),
+    audit: async (options) => (await import('./audit/audit.ts')).audit(session, options),
     health: () => read(session, 'health', {}),
     invoke: async (can, nb, options) =>
       invoke(session, { issuer: session.signer, with: options?.with ?? actingFor(session) }, can, nb),
@@ -145,7 +154,10 @@ export function clientOf(session: Session): Client {
       openings: async () => (await import('./passes/offer.ts')).openings(session),
     },
     schemas: {
-      register: (name, definition, options) => registerSchema(session, name, definition, options),
+      register: async (name, definition, options) =>
+        options?.agent && !options.agentId
+          ? (await import('./registry/agent.ts')).registerWithAgent(session, name, definition)
+          : registerSchema(session, name, definition, options),
       get: (name) => getSchema(session, name),
       list: (paging) => listSchemas(session, paging),
     },
@@ -176,6 +188,7 @@ export function clientOf(session: Session): Client {
       restore: async (options) => (await import('./consume/restore.ts')).restore(session, options),
       purchase: async (ref, options) => (await import('./consume/buy.ts')).purchase(session, ref, options),
       claim: async (ref, options) => (await import('./consume/claim.ts')).claim(session, ref, options),
+      settle: async (ref, options) => (await import('./registry/settle.ts')).settle(session, ref, options),
       fetch: async (ref, options) => (await import('./consume/buy.ts')).fetchContent(session, ref, options),
       buy: async (ref, options) => (await import('./consume/buy.ts')).buy(session, ref, options),
     },

@@ -8,6 +8,7 @@ import { readDelegation } from './delegation/codec.ts'
 import { type Journal, memoryJournal } from './journal.ts'
 import { keyringOf, signerOf, throwaway } from './keys.ts'
 import { Facts, memoryPassStore, type PassStore } from './passes/store.ts'
+import type { PayoutStore } from './payout/store.ts'
 import { checkPin, type Pin } from './pin.ts'
 import type { ProvingKeys } from './prover.ts'
 import { defaultFetch } from './transport/default-fetch.ts'
@@ -36,9 +37,11 @@ export interface ConnectOptions {
   tickets?: string[]
   /** Whether to prove the next ticket while idle, as by default. It keeps no process alive, but does take the CPU. */
   proveAhead?: boolean
+  /** Where the newest signed payout address of each publisher is remembered. By default in memory. */
+  payouts?: PayoutStore
   /** Pays in place of the seed's wallet, and is the default payout address. */
   wallet?: Wallet
-  /** The chain's RPC, for `selfPay` with an account that has none. */
+  /** The chain's RPC. With it, the service is not believed that a payment failed. `verify`, `settle` and `audit` need it. */
   rpcUrl?: string
   /** By default the pair that ships with the package. */
   provingKeys?: ProvingKeys
@@ -111,6 +114,7 @@ export async function connect(options: ConnectOptions): Promise<Client> {
       timers: new Map(),
       derived: new Map(),
     },
+    payouts: options.payouts ?? new Map(),
     wallet,
     rpcUrl,
     provingKeys,

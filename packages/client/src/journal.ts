@@ -17,6 +17,8 @@ export interface Purchase {
   origin?: 'followed' | 'restored'
   /** Which of the seed's salts the last authorization that was signed here has. */
   attempt?: number
+  /** The wallet that signed it. */
+  payer?: Hex
   selfPay?: boolean
   /** Set if a ticket opened it, and no money. */
   ticket?: { pass: Hex; nullifier: string; groupSize: number }

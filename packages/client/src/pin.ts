@@ -2,16 +2,24 @@ import { PosternError, quote } from '@postern/capabilities/errors'
 import type { ServiceInfo } from '@postern/capabilities/reads'
 
 /** Who a service is and what it takes. Keep it from the first use, and pass it to `connect` ever after. */
-export type Pin = Pick<ServiceInfo, 'did' | 'key' | 'chainId' | 'token'>
+export type Pin = Pick<ServiceInfo, 'did' | 'key' | 'chainId' | 'token' | 'registry'>
 
-export const pinOf = ({ did, key, chainId, token }: Pin): Pin => ({ did, key, chainId, token: { ...token } })
+export const pinOf = ({ did, key, chainId, token, registry }: Pin): Pin => ({
+  did,
+  key,
+  chainId,
+  token: { ...token },
+  ...(registry && { registry }),
+})
 
-const factsOf = ({ did, key, chainId, token }: Pin): [string, string][] => [
+/** A pin from before the service had a Registry says nothing of one. */
+const factsOf = ({ did, key, chainId, token, registry }: Pin): [string, string][] => [
   ['DID', did],
   ['key', key],
   ['chain', String(chainId)],
   ['token', token?.address?.toLowerCase()],
   ['token domain', `${token?.name} ${token?.version}`],
+  ...(registry ? [['Registry', registry.toLowerCase()] as [string, string]] : []),
 ]
 
 export function checkPin(info: ServiceInfo, pin: Pin): void {

@@ -43,11 +43,15 @@ async function load(keys: ProvingKeys) {
   if (isNode()) await (await import('@postern/capabilities/curve')).useThreadlessCurve()
   // snarkjs takes bytes where Semaphore's types speak of paths.
   const artifacts = { wasm, zkey } as never
-  return (identity: Uint8Array, path: MerklePath, claim: { holder: string; scope: Hex }) =>
+  return (
+    identity: Uint8Array,
+    path: MerklePath,
+    claim: ({ holder: string } | { message: bigint }) & { scope: Hex },
+  ) =>
     generateProof(
       new Identity(identity),
       path,
-      holderMessage(claim.holder),
+      'holder' in claim ? holderMessage(claim.holder) : claim.message,
       BigInt(claim.scope),
       TREE_DEPTH,
       artifacts,

@@ -6,6 +6,7 @@ import type { Delegation, Signer } from '@ucanto/interface'
 import type { Journal } from './journal.ts'
 import type { Keyring } from './keys.ts'
 import type { PassState } from './passes/store.ts'
+import type { PayoutStore } from './payout/store.ts'
 import type { ProvingKeys } from './prover.ts'
 import type { Http } from './transport/http.ts'
 import type { Wallet } from './wallet.ts'
@@ -29,6 +30,7 @@ export interface Session extends Http, Authority {
   keyring?: Keyring
   journal: Journal
   passes: PassState
+  payouts: PayoutStore
   wallet?: Wallet
   rpcUrl?: string
   provingKeys?: ProvingKeys

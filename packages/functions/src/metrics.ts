@@ -2,7 +2,7 @@ import type { JobReport } from '@postern/service/job/report'
 
 export const METRICS_NAMESPACE = 'Postern'
 
-export type Metric = 'Handled' | 'Failed' | 'StuckPurchases' | 'RelayerEth'
+export type Metric = 'Handled' | 'Failed' | 'StuckPurchases' | 'RelayerEth' | 'AnchorLagSeconds'
 
 /** A run's report in CloudWatch's embedded metric format: a log line that becomes metrics, with no API call. */
 export function embeddedMetrics(report: JobReport, functionName: string): object {
@@ -12,6 +12,7 @@ export function embeddedMetrics(report: JobReport, functionName: string): object
     StuckPurchases: report.stuckPurchases,
   }
   if (report.relayerBalance !== undefined) values.RelayerEth = Number(report.relayerBalance) / 1e18
+  if (report.anchorLagSeconds !== undefined) values.AnchorLagSeconds = report.anchorLagSeconds
   const Metrics = Object.keys(values).map((Name) => ({ Name }))
   return {
     _aws: {

@@ -1,4 +1,4 @@
-import { chainPresets } from '@postern/service/adapters/chain/presets'
+import { agentRegistries, chainPresets } from '@postern/service/adapters/chain/presets'
 import type {
   ApiOptions,
   ChainOptions,
@@ -54,6 +54,12 @@ export const contentOptions = (environment: Environment): ContentOptions => ({
   stores: read(environment, 'POSTERN_STORES'),
 })
 
+function registryOptions(environment: Environment): JobOptions['registry'] {
+  const dailyGasBudget = read(environment, 'POSTERN_ANCHOR_GAS_BUDGET')
+  const address = read(environment, 'POSTERN_REGISTRY')
+  return address && { address, dailyGasBudget }
+}
+
 export const jobOptions = (environment: Environment): JobOptions => ({
   ...tableAndClients(environment),
   buckets: {
@@ -61,6 +67,7 @@ export const jobOptions = (environment: Environment): JobOptions => ({
     content: read(environment, 'POSTERN_CONTENT_BUCKET'),
   },
   chain: { ...chainOptions(environment), rpcUrls: read(environment, 'POSTERN_RPC_URLS') },
+  registry: registryOptions(environment),
   relayer: {
     key: read(environment, 'POSTERN_RELAYER_KEY'),
     minSponsoredPrice: read(environment, 'POSTERN_MIN_SPONSORED_PRICE'),
@@ -79,6 +86,7 @@ export const apiOptions = (environment: Environment): ApiOptions => ({
   sealingKeys: read(environment, 'POSTERN_SEALING_KEYS'),
   stores: read(environment, 'POSTERN_STORES'),
   signInOrigins: read(environment, 'POSTERN_SIGN_IN_ORIGINS'),
+  agentRegistry: read(environment, 'POSTERN_AGENT_REGISTRY', agentRegistries[chainOptions(environment).id]),
   x402: read(environment, 'POSTERN_X402'),
   waitMilliseconds: read(environment, 'POSTERN_WAIT_MILLISECONDS'),
 })

@@ -126,6 +126,19 @@ export const settings = {
     expects: 'a whole number of wei',
     shape: Wei.default(10n ** 16n),
   },
+  POSTERN_REGISTRY: {
+    by: relaying,
+    from: 'operator',
+    expects: 'an address, as `postern operator deploy-registry` prints it',
+    shape: Address.optional(),
+  },
+  POSTERN_ANCHOR_GAS_BUDGET: {
+    by: relaying,
+    from: 'operator',
+    expects: 'a whole number of wei',
+    shape: Wei.default(5n * 10n ** 15n),
+  },
+  POSTERN_AGENT_REGISTRY: { by: api, from: 'operator', expects: 'an address', shape: Address.optional() },
   POSTERN_MAX_FEE_PER_GAS: {
     by: relaying,
     from: 'operator',

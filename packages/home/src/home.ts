@@ -4,14 +4,16 @@ import { homedir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { ServiceInfo } from '@postern/capabilities/reads'
 import { Count, Did, Hash } from '@postern/capabilities/scalars'
-import type { Journal, Pin, Purchase } from '@postern/client'
+import type { Journal, PayoutStore, Pin, Purchase } from '@postern/client'
 import * as z from 'zod'
 import { readAllStored, readStored, writeStored } from './files.ts'
 import type { Env } from './front.ts'
 
 const Seed = z.object({ seed: z.string() })
 const Config = z.object({ service: z.string() })
-const StoredPin = z.object({ pin: ServiceInfo.pick({ did: true, key: true, chainId: true, token: true }) })
+const StoredPin = z.object({
+  pin: ServiceInfo.pick({ did: true, key: true, chainId: true, token: true, registry: true }),
+})
 const StoredPurchase = z.object({
   purchase: z.looseObject({
     resource: Hash,
@@ -22,6 +24,7 @@ const StoredPurchase = z.object({
     time: Count,
   }),
 })
+const SeenPayout = z.object({ id: z.string(), time: Count, replaced: z.array(z.string()) })
 const StoredDelegation = z.object({
   cid: z.string(),
   delegation: z.string(),
@@ -87,6 +90,15 @@ export class Home {
     return {
       get: async (resource) => (await readStored(file(resource), StoredPurchase))?.purchase,
       set: async (purchase) => void (await writeStored(file(purchase.resource), { purchase })),
+    }
+  }
+
+  payouts(pinned: () => Pin): PayoutStore {
+    const file = (publisher: string) =>
+      join(this.serviceFolder(pinned()), 'payouts', `${digest(publisher)}.json`)
+    return {
+      get: (publisher) => readStored(file(publisher), SeenPayout),
+      set: (publisher, seen) => writeStored(file(publisher), { publisher, ...seen }),
     }
   }
 

@@ -16,6 +16,7 @@ export interface Identity {
   relayerKey: Hex
   sealingKey: string
   usdc: Hex
+  contracts?: { registry: Hex; agents: Hex }
 }
 
 export interface Addresses {

@@ -4,6 +4,7 @@ import { generatePrivateKey, privateKeyToAddress } from 'viem/accounts'
 import { localAws } from './aws.ts'
 import { CHAIN_ID, type Chain, startChain } from './chain/chain.ts'
 import { rpc } from './chain/rpc.ts'
+import { ensureContracts } from './contracts.ts'
 import { startDynamoDb } from './dynamodb.ts'
 import { type Identity, readIdentity, writeIdentity } from './folder.ts'
 import { startS3 } from './s3/server.ts'
@@ -30,10 +31,15 @@ async function newIdentity(dir: string, { url, usdc }: Chain): Promise<Identity>
 }
 
 /** Starts the chain, DynamoDB and S3 on `dir`, and gives the settings that point the functions at them. */
-export async function startServers(dir: string, temporary: boolean, blockSeconds: number, keep: Keep) {
+export async function startServers(
+  dir: string,
+  { temporary, blockSeconds, registry }: { temporary: boolean; blockSeconds: number; registry: boolean },
+  keep: Keep,
+) {
   const known = await readIdentity(dir)
   const chain = keep(await startChain(dir, temporary, known?.usdc))
   const identity = known ?? (await newIdentity(dir, chain))
+  const contracts = registry && (await ensureContracts(chain.url, dir, identity))
   if (blockSeconds > 0) await rpc(chain.url, 'evm_setIntervalMining', blockSeconds)
   const dynamodb = keep(await startDynamoDb(dir))
   const s3 = keep(await startS3(dir))
@@ -63,6 +69,11 @@ export async function startServers(dir: string, temporary: boolean, blockSeconds
     POSTERN_DAILY_GAS_BUDGET: String(100n * 10n ** 18n),
     POSTERN_MAX_FEE_PER_GAS: String(100n * 10n ** 9n),
     POSTERN_OPEN: 'true',
+    ...(contracts && {
+      POSTERN_REGISTRY: contracts.registry,
+      POSTERN_AGENT_REGISTRY: contracts.agents,
+      POSTERN_ANCHOR_GAS_BUDGET: String(100n * 10n ** 18n),
+    }),
   }
   return { rpcUrl: chain.url, usdc: chain.usdc, settings }
 }

@@ -28,6 +28,8 @@ export interface LocalOptions extends ServiceOptions {
   blockSeconds?: number
   /** Run the scheduled job every so many seconds: 10 by default, and 0 for never. */
   jobSeconds?: number
+  /** Whether there is a Registry for the job to anchor in, as there is by default. */
+  registry?: boolean
 }
 
 export interface LocalStack extends Addresses, Faucet {
@@ -40,7 +42,7 @@ export interface LocalStack extends Addresses, Faucet {
 }
 
 async function start(options: LocalOptions, keep: Keep): Promise<Omit<LocalStack, 'stop'>> {
-  const { blockSeconds = 0, jobSeconds = 10 } = options
+  const { blockSeconds = 0, jobSeconds = 10, registry = true } = options
   if (!Number.isInteger(blockSeconds) || blockSeconds < 0)
     throw new PosternError('InvalidConfiguration', 'blockSeconds must be a whole number, 0 or more.')
   const front = keep(await openFront(options.port))
@@ -48,7 +50,11 @@ async function start(options: LocalOptions, keep: Keep): Promise<Omit<LocalStack
   const dir = options.dir ? resolve(options.dir) : await mkdtemp(join(tmpdir(), 'postern-'))
   if (!options.dir) keep({ stop: () => rm(dir, { recursive: true, force: true }) })
   const lock = keep(await lockFolder(dir, url))
-  const { rpcUrl, usdc, settings: servers } = await startServers(dir, !options.dir, blockSeconds, keep)
+  const {
+    rpcUrl,
+    usdc,
+    settings: servers,
+  } = await startServers(dir, { temporary: !options.dir, blockSeconds, registry }, keep)
 
   const own = { ...servers, POSTERN_CONTENT_URL: url }
   const overrides = typeof options.settings === 'function' ? await options.settings(own) : options.settings

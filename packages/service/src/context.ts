@@ -3,6 +3,7 @@ import { once } from '@postern/capabilities/once'
 import { Conditions } from './access/conditions/index.ts'
 import type { Chain } from './adapters/chain/chain.ts'
 import { Accounts } from './adapters/dynamodb/accounts.ts'
+import { Anchors } from './adapters/dynamodb/anchors.ts'
 import { Blobs } from './adapters/dynamodb/blobs.ts'
 import { Claims } from './adapters/dynamodb/claims.ts'
 import { Delegations } from './adapters/dynamodb/delegations.ts'
@@ -46,6 +47,7 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
     relayer,
     withLock: createKeyedMutex(),
     accounts: new Accounts(table, options.open),
+    anchors: new Anchors(table, options.registry !== undefined),
     blobs: new Blobs(table),
     blocks: new Blocks(new Bucket(s3, options.buckets.blocks)),
     content: new Bucket(s3, options.buckets.content),
@@ -56,6 +58,7 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
     postings: new Postings(table),
     purchases: new Purchases(table),
     records: new Records(table),
+    schemas: new Schemas(table),
     segments: new Segments(table),
   }
 }
@@ -75,7 +78,6 @@ export function createContext(options: ApiOptions) {
     ),
     delegations: new Delegations(table),
     replays: new Replays(table),
-    schemas: new Schemas(table),
     secret: tableSecret(table, 'create'),
     stores: new PublisherStores(options.stores),
     tickets: new Tickets(table, claims),

@@ -44,6 +44,12 @@ export interface RelayerOptions {
   patienceMilliseconds: number
 }
 
+export interface RegistryOptions {
+  address: Hex
+  /** The most wei that one UTC day's anchoring may cost. Sales have a budget of their own. */
+  dailyGasBudget: bigint
+}
+
 export interface StorageOptions {
   table: string
   /** `blocks` holds schemas and manifests; `content` holds uploaded content. */
@@ -65,6 +71,8 @@ export interface ContentOptions extends Omit<StorageOptions, 'buckets'> {
 export interface JobOptions extends StorageOptions {
   chain: ChainOptions
   relayer: RelayerOptions
+  /** Without it nothing is anchored. The API and the job must be given the same. */
+  registry?: RegistryOptions
 }
 
 /** A ucanto service: `{ note: { add: provide(…) } }` serves `note/add`. */
@@ -91,6 +99,8 @@ export interface ApiOptions extends JobOptions {
   service?: ServiceMethods
   /** The origins of pages, such as `https://shop.example`, that a sign-in may name besides the service's own. */
   signInOrigins?: string[]
+  /** ERC-8004's identity registry on the service's chain. */
+  agentRegistry?: Hex
   /** `false` ends sales through x402. Wallets that have bought that way are still served. */
   x402?: boolean
   /** How long `consume/register` and x402 wait for confirmation before they answer that it is pending. */

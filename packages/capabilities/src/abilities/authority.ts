@@ -24,6 +24,8 @@ const Sale = z.object({
   name: z.string(),
   /** Set if a pass was sold. `resource` and `name` are then the pass's. */
   pass: z.literal(true).optional(),
+  /** Set if it was sold through x402, whose buyers join no group. */
+  x402: z.literal(true).optional(),
   amount: Uint,
   payTo: Address,
   transaction: Hash,

@@ -2,7 +2,7 @@ import * as z from 'zod'
 import { AccessTree } from '../access.ts'
 import { capability } from '../capability.ts'
 import { limits } from '../limits.ts'
-import { Base64, ContentType, Count, Hash, isMap, Name, Text, Uint } from '../scalars.ts'
+import { Address, Base64, ContentType, Count, Hash, isMap, Name, Text, Uint } from '../scalars.ts'
 
 const AnyMap = z.custom<Record<string, unknown>>(isMap, 'must be a map')
 
@@ -21,6 +21,9 @@ export const upload = capability({
     records: z.array(z.strictObject({ name: Name, fields: AnyMap, price: Uint.optional() })).min(1),
     price: Uint,
     access: AccessTree.optional(),
+    /** Lets buyers settle with the Registry. Like `hook`, which implies it, it is fixed at a record's first listing. */
+    onChain: z.literal(true).optional(),
+    hook: Address.refine((address) => BigInt(address) !== 0n, 'must not be the zero address').optional(),
     overwrite: z.boolean().optional(),
     /** Checks everything and reports `changes`, but stores nothing and uses up no delegation. */
     dryRun: z.boolean().optional(),

@@ -19,9 +19,15 @@ export async function dev(cli: Cli, { dir, port }: { dir: string; port: number }
   const { signal, env } = cli.io
   const settings = Object.fromEntries(SETTINGS.flatMap((name) => (env[name] ? [[name, env[name]]] : [])))
   for (const name of Object.keys(settings)) cli.note(`Using ${name} from the environment.`)
-  const { url, did, rpcUrl, usdc, stop } = await startLocal({ dir, port, settings })
+  // The job runs often, since `--verify` and `settle` wait for its anchors.
+  const local = await startLocal({ dir, port, settings, jobSeconds: 2 })
+  const { url, did, rpcUrl, usdc, stop } = local
+  const registry = local.settings.POSTERN_REGISTRY
   try {
-    await cli.result({ url, did, rpcUrl, usdc }, facts({ service: url, did, rpc: rpcUrl, usdc, data: dir }))
+    await cli.result(
+      { url, did, rpcUrl, usdc, registry },
+      facts({ service: url, did, rpc: rpcUrl, usdc, registry, data: dir }),
+    )
     cli.note(
       `Ready; Ctrl-C stops it. In another terminal: postern sell <file or folder> -p 0.25usdc\nFrom another folder, or to buy, first: postern init --service ${url}`,
     )

@@ -60,6 +60,8 @@ export async function buy(base: Session, ref: RecordRef, given: BuyOptions): Pro
   const session = during(base, options)
   const entry = await entryOf(session, ref)
   const targets = [await targetOf(session, entry, options)]
+  // Nobody should pay, and only then learn that they cannot verify.
+  if (options.verify) await (await import('../registry/contract.ts')).onRegistry(session, async () => {})
 
   function onProgress(progress: Progress) {
     if (progress.phase === 'paying' || progress.phase === 'pending') void loadProver(session.provingKeys)

@@ -9,6 +9,7 @@ import { INVOCATION_SECONDS, invoke } from '../transport/invoke.ts'
 import { read } from '../transport/read.ts'
 import { entryOf, type RecordRef } from './entry.ts'
 import { findMember } from './group.ts'
+import { requireUnpaid } from './last-payment.ts'
 
 /** A seed's side of one purchase, of a record or of a pass. */
 export interface Purchaser {
@@ -105,6 +106,7 @@ export async function statusOf(buyer: Purchaser, known: Purchase): Promise<Purch
   const report = await askService(buyer)
   // Another process may have an authorization on its way, which the service has yet to see.
   const onItsWay = now() - known.time < INVOCATION_SECONDS + 2 * limits.clockSkewSeconds
+  if (report.status === 'unpaid') await requireUnpaid(buyer, known)
   if (report.status === 'unpaid' && (known.state === 'unpaid' || onItsWay)) return known
   return rememberReport(buyer, report)
 }

@@ -9,10 +9,13 @@ import { askService, type Buyer, buyerOf, recall, remember, rememberReport } fro
 import { entryOf, type RecordRef } from './entry.ts'
 import { findMember, pathTo } from './group.ts'
 import type { Watched } from './progress.ts'
+import type { Waits } from './wait.ts'
 
-export interface ClaimOptions extends Watched {
+export interface ClaimOptions extends Watched, Waits {
   /** Refuse, with `GroupTooSmall`, while the record, or the pass whose ticket is spent, has fewer buyers than this. */
   minAnonymity?: number
+  /** Prove only against a root that the Registry shows, and wait for one if need be. It needs `rpcUrl`. */
+  verify?: boolean
 }
 
 export interface Claim {
@@ -36,12 +39,28 @@ export async function claim(base: Session, ref: RecordRef, options: ClaimOptions
 export async function claimAs(buyer: Buyer, options: ClaimOptions): Promise<Claim> {
   const { session, entry, keys } = buyer
   const { resource } = entry
-  const minAnonymity = anonymityOf(options)
   const ticket = await ticketOf(buyer)
   if (ticket)
     return { resource, holder: keys.holder.did(), nullifier: ticket.nullifier, groupSize: ticket.groupSize }
-  const { group, place } = (await locate(buyer)) ?? (await locateOnceSettled(buyer))
-  await remember(buyer, { state: 'paid', index: place.index })
+  const { size, path } = await membership(buyer, options)
+
+  options.onProgress?.({ phase: 'proving' })
+  const holder = keys.holder.did()
+  const prove = await loadProver(session.provingKeys)
+  const proof = await prove(keys.identity, path, { holder, scope: resource })
+  options.onProgress?.({ phase: 'claiming' })
+  const nb = { resource, size, proof }
+  const { nullifier } = await invoke(session, { issuer: keys.holder }, 'consume/claim', nb)
+  await remember(buyer, { state: 'claimed' })
+  return { resource, holder, nullifier, groupSize: size }
+}
+
+/** The buyer's path to the group's root: the newest that the service shows, or with `verify` that the chain does. */
+export async function membership(buyer: Buyer, options: ClaimOptions) {
+  const minAnonymity = anonymityOf(options)
+  const found = (await locate(buyer)) ?? (await locateOnceSettled(buyer))
+  await remember(buyer, { state: 'paid', index: found.place.index })
+  const { group, place } = options.verify ? await locateAnchored(buyer, found.place.index, options) : found
   if (group.size < minAnonymity) {
     throw new PosternError(
       'GroupTooSmall',
@@ -49,16 +68,15 @@ export async function claimAs(buyer: Buyer, options: ClaimOptions): Promise<Clai
       { groupSize: group.size, minAnonymity },
     )
   }
+  return { size: group.size, path: pathTo(place, group) }
+}
 
-  options.onProgress?.({ phase: 'proving' })
-  const holder = keys.holder.did()
-  const prove = await loadProver(session.provingKeys)
-  const proof = await prove(keys.identity, pathTo(place, group), { holder, scope: resource })
-  options.onProgress?.({ phase: 'claiming' })
-  const nb = { resource, size: group.size, proof }
-  const { nullifier } = await invoke(session, { issuer: keys.holder }, 'consume/claim', nb)
-  await remember(buyer, { state: 'claimed' })
-  return { resource, holder, nullifier, groupSize: group.size }
+async function locateAnchored({ session, entry, commitment }: Buyer, index: number, options: ClaimOptions) {
+  const { anchoredGroup, groupMismatch } = await import('../registry/anchored.ts')
+  const group = await anchoredGroup(session, entry.resource, index, options)
+  const place = await findMember(session, entry.resource, group, await commitment(), index)
+  if (!place) throw groupMismatch()
+  return { group, place }
 }
 
 /** The ticket that opened the record, here or elsewhere. It made the claim, so none is left to make. */

@@ -119,6 +119,7 @@ export async function open(opening: Opening): Promise<Opened> {
     } else if (checkout && step.do !== 'searchGroup' && step.do !== 'claim') {
       const purchase = await checkout[step.do]()
       await learn(purchase, 'unpaid', step.do === 'askStatus' ? undefined : purchase.price)
+      if (purchase.payToUnsigned) opened.purchase.payToUnsigned = true
     } else throw new Error(`The step ${step.do} cannot be taken for the goal ${goal}.`)
   }
 }

@@ -8,6 +8,7 @@ import { throwIfCancelled } from '../transport/http.ts'
 import { invoke } from '../transport/invoke.ts'
 import type { WalletSigner } from '../wallet.ts'
 import { askService, type Report, recall, remember, rememberReport } from './buyer.ts'
+import { requireUnpaid } from './last-payment.ts'
 import { latestReport, settled, throughOutages, type Waiting } from './settle.ts'
 
 export interface Payment {
@@ -82,12 +83,21 @@ async function isSpent(buyer: Waiting, payment: Payment, attempt: number): Promi
   )
 }
 
-/** The salt to sign with: the one that was used before, unless its nonce has been spent since. */
+/**
+ * The salt to sign with: the one that was used before, unless its nonce has been spent since. One wallet pays one
+ * nonce once at most, so staying is always safe. With an RPC, only the chain's word moves it on.
+ */
 async function attemptOf(buyer: Waiting, payment: Payment): Promise<number> {
-  const { state, attempt: first } = await recall(buyer)
+  const known = await recall(buyer)
+  const { state, attempt: first, price } = known
+  const payer = payment.signer.address
+  if (known.payer !== payer) await requireUnpaid(buyer, known)
   if (first === undefined || state !== 'unpaid') return first ?? 0
   let attempt = first
-  while (attempt < first + SALTS_SKIPPED && (await isSpent(buyer, payment, attempt))) attempt++
+  while (attempt < first + SALTS_SKIPPED && (await isSpent(buyer, payment, attempt))) {
+    if ((await requireUnpaid(buyer, { payer, attempt, price })) === 'unused') break
+    attempt++
+  }
   return attempt
 }
 
@@ -105,7 +115,14 @@ async function payWith(buyer: Waiting, payment: Payment, attempt: number): Promi
     selfPay,
     possession: await possessionOf(buyer),
   }
-  await remember(buyer, { state: 'pending', price: entry.price, attempt, selfPay, transaction: undefined })
+  await remember(buyer, {
+    state: 'pending',
+    price: entry.price,
+    attempt,
+    payer: authorization.from,
+    selfPay,
+    transaction: undefined,
+  })
 
   let report: Report
   try {
@@ -141,17 +158,33 @@ async function payWith(buyer: Waiting, payment: Payment, attempt: number): Promi
  * one that calls a nonce spent may have cashed it.
  */
 export async function pay(buyer: Waiting, payment: Payment): Promise<Report> {
-  const report = await payWith(buyer, payment, await attemptOf(buyer, payment)).catch((error) => {
-    if (!isPosternError(error, 'AuthorizationSpent')) throw error
+  const attempt = await attemptOf(buyer, payment)
+  try {
+    const report = await payWith(buyer, payment, attempt)
+    if (report.status === 'paid') return report
+    await rememberReport(buyer, report)
     throw new PosternError(
-      'AuthorizationSpent',
-      "The service says that the payment's nonce was cancelled or spent on another transfer, and bought nothing. Buying again signs a new one, so check first that the wallet was not charged.",
+      'TransferRefused',
+      'The authorization expired or was cancelled before it was paid. Nothing was bought; buy again.',
     )
-  })
-  if (report.status === 'paid') return report
-  await rememberReport(buyer, report)
-  throw new PosternError(
-    'TransferRefused',
-    'The authorization expired or was cancelled before it was paid. Nothing was bought; buy again.',
+  } catch (error) {
+    if (!isPosternError(error) || ['Cancelled', 'PurchasePending'].includes(error.name)) throw error
+    const nonce = await requireUnpaid(buyer, { payer: payment.signer.address, attempt })
+    throw error.name === 'AuthorizationSpent' ? spentError(nonce) : error
+  }
+}
+
+function spentError(onChain: 'unknown' | 'unused' | 'spent'): PosternError {
+  const says = "The service says that the payment's nonce was cancelled or spent on another transfer"
+  if (onChain === 'unused') {
+    return new PosternError(
+      'ChainMismatch',
+      `${says}, and the chain shows it unused. Nothing was paid so far. Buying again signs the same nonce, which pays once at most.`,
+    )
+  }
+  const check = onChain === 'spent' ? '.' : ', so check first that the wallet was not charged.'
+  return new PosternError(
+    'AuthorizationSpent',
+    `${says}, and bought nothing. Buying again signs a new one${check}`,
   )
 }

@@ -1,7 +1,7 @@
 import type { Abortable } from '../session.ts'
 
 export interface Progress {
-  phase: 'checking' | 'paying' | 'pending' | 'proving' | 'claiming' | 'fetching'
+  phase: 'checking' | 'paying' | 'pending' | 'anchoring' | 'proving' | 'claiming' | 'fetching'
   /** Why a pending purchase is not moving, if that is known. */
   note?: string
 }

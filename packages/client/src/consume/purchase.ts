@@ -1,11 +1,10 @@
 import { withoutUndefined } from '@postern/capabilities/capability'
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
-import { parse } from '@postern/capabilities/parse'
 import { type DID, Hash, type Hex } from '@postern/capabilities/scalars'
-import * as z from 'zod'
 import { type Amount, unitsOf } from '../amount.ts'
 import type { Purchase } from '../journal.ts'
+import { checkPayTo } from '../payout/check.ts'
 import { type Wallet, walletSigner } from '../wallet.ts'
 import { askService, type Purchaser, type Report, recall, remember, rememberReport } from './buyer.ts'
 import type { FetchOptions } from './fetch.ts'
@@ -13,6 +12,7 @@ import { type Payment, pay } from './pay.ts'
 import { payerOf } from './payer.ts'
 import type { Watched } from './progress.ts'
 import { latestReport, settled, type Waiting } from './settle.ts'
+import { type Waits, waitOf } from './wait.ts'
 
 /** What is about to be paid. */
 export interface Quote {
@@ -22,21 +22,21 @@ export interface Quote {
   name: string
   price: string
   payTo: Hex
+  /** Set if the publisher has not signed `payTo`, so that it is only the service's word. */
+  payToUnsigned?: true
   payer: Hex
   selfPay: boolean
   /** For a pass: how often this seed has bought it before. */
   earlier?: number
 }
 
-export interface PurchaseOptions extends Watched, Omit<FetchOptions, 'version'> {
+export interface PurchaseOptions extends Watched, Waits, Omit<FetchOptions, 'version'> {
   /** The most that may be paid. */
   maxPrice: Amount
   /** By default the wallet given to `connect`, or else the seed's. */
   payer?: Wallet
   /** The payer sends the transaction and pays its gas. */
   selfPay?: boolean
-  /** How many milliseconds to wait for the payment before throwing `PurchasePending`. Ten minutes by default. */
-  wait?: number
   /** Called before anything is signed, and only if money would move. Only `true` lets the payment go on. */
   confirm?(quote: Quote): boolean | Promise<boolean>
 }
@@ -48,6 +48,8 @@ export interface PurchaseResult {
   /** What was paid: `'0'` unless the outcome is `paid`. */
   price: string
   transaction?: Hex
+  /** Set if this call paid an address that the publisher has not signed. */
+  payToUnsigned?: true
   /** The buyer's place in the record's group. */
   index?: number
   /** If a ticket was spent: of which pass, and how many are left. A subscription has null. */
@@ -56,14 +58,14 @@ export interface PurchaseResult {
 }
 
 /** The steps that have to do with money. Each gives the purchase as it then stands. */
-export type Checkout = Record<'askStatus' | 'awaitPayment' | 'pay', () => Promise<Purchase>>
-
-const DEFAULT_WAIT = 10 * 60 * 1000
-const Wait = z.union([z.number().nonnegative(), z.literal(Number.POSITIVE_INFINITY)], 'must be milliseconds')
+export type Checkout = Record<
+  'askStatus' | 'awaitPayment' | 'pay',
+  () => Promise<Purchase & Pick<Quote, 'payToUnsigned'>>
+>
 
 export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout {
   const maxPrice = unitsOf(options.maxPrice, 'maxPrice')
-  const wait = parse(Wait, options.wait ?? DEFAULT_WAIT, 'wait')
+  const wait = waitOf(options)
   const waiting = (): Waiting => ({ ...buyer, deadline: Date.now() + wait, onProgress: options.onProgress })
 
   /** Waits for a purchase that is under way, unless its transaction is the buyer's to send and was not sent. */
@@ -80,10 +82,10 @@ export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout
     askStatus: async () => follow(await askService(buyer)),
     awaitPayment: async () => follow(await latestReport(waiting())),
     async pay() {
-      const payment = await agree(buyer, maxPrice, options)
+      const { payment, unsigned } = await agree(buyer, maxPrice, options)
       options.onProgress?.({ phase: 'paying' })
       try {
-        return await rememberReport(buyer, await pay(waiting(), payment))
+        return { ...(await rememberReport(buyer, await pay(waiting(), payment))), ...unsigned }
       } catch (error) {
         if (!isPosternError(error, 'AlreadyPaid')) throw error
         const transaction = Hash.safeParse(error.details.transaction).data
@@ -103,7 +105,7 @@ async function agree(
   { session, entry }: Purchaser,
   maxPrice: bigint,
   options: PurchaseOptions,
-): Promise<Payment> {
+): Promise<{ payment: Payment; unsigned: Pick<Quote, 'payToUnsigned'> }> {
   const { resource, owner, schema, name, price, payTo } = entry
   if (!payTo) throw notForSale(entry)
   if (BigInt(price) > maxPrice) {
@@ -113,12 +115,13 @@ async function agree(
       { price, maxPrice: String(maxPrice) },
     )
   }
+  const unsigned = (await checkPayTo(session, owner, payTo)) ? {} : { payToUnsigned: true as const }
   const payer = await payerOf(session, options)
   const signer = await walletSigner(payer)
   const send = options.selfPay ? await (await import('./self-pay.ts')).senderOf(session, payer) : undefined
   const quote = { resource, owner, schema, name, price, payTo, payer: signer.address, selfPay: Boolean(send) }
-  if (options.confirm && (await options.confirm(quote)) !== true) {
+  if (options.confirm && (await options.confirm({ ...quote, ...unsigned })) !== true) {
     throw new PosternError('Cancelled', 'The purchase was not confirmed, so nothing was paid.')
   }
-  return { signer, payTo, send }
+  return { payment: { signer, payTo, send }, unsigned }
 }

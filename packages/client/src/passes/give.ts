@@ -54,7 +54,8 @@ export async function give(base: Session, ref: PassRef, options: GiveOptions): P
     for (const ticket of firstUntouched(holding, count - tickets.length)) {
       throwIfCancelled(session)
       options.onProgress?.({ phase: 'proving', note: `${tickets.length + proven.length + 1} of ${count}` })
-      const membership = memberships.get(ticket.member) ?? (await membershipOf(session, pass, ticket.member))
+      const membership =
+        memberships.get(ticket.member) ?? (await membershipOf(session, pass, ticket.member, options))
       memberships.set(ticket.member, membership)
       proven.push([
         ticket,

@@ -1,8 +1,8 @@
 import { PosternError } from '@postern/capabilities/errors'
 import type { Hex } from '@postern/capabilities/scalars'
-import { setDefaultPayTo } from '../account.ts'
 import { onWire, unitsOf } from '../amount.ts'
 import { actingFor } from '../delegation/subjects.ts'
+import { ensurePayout } from '../payout/default.ts'
 import type { Session } from '../session.ts'
 import { invokeAsPublisher } from '../transport/invoke.ts'
 import { listPasses } from './list.ts'
@@ -24,8 +24,8 @@ export async function offer(session: Session, { price, maxPrice, until, ...terms
     maxPrice: onWire(maxPrice, 'maxPrice'),
     until: until && Math.floor(until.getTime() / 1000),
   })
-  const payToSet = await setDefaultPayTo(session)
-  return { ...(await passOf(session, pass)), ...(payToSet && { payToSet }) }
+  const news = await ensurePayout(session)
+  return { ...(await passOf(session, pass)), ...news }
 }
 
 export const withdraw = async (session: Session, name: string) =>

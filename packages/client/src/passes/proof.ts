@@ -5,6 +5,7 @@ import { ticketScope } from '@postern/capabilities/ticket'
 import { type MerklePath, PAGE_MEMBERS } from '@postern/capabilities/tree'
 import * as ed25519 from '@ucanto/principal/ed25519'
 import { toHex } from 'viem/utils'
+import type { ClaimOptions } from '../consume/claim.ts'
 import { pathTo } from '../consume/group.ts'
 import { loadProver } from '../prover.ts'
 import type { Session } from '../session.ts'
@@ -27,9 +28,14 @@ export async function membershipOf(
   session: Session,
   { pass: id }: Pass,
   { index, round }: Membership,
+  options: ClaimOptions = {},
 ): Promise<{ size: number; path: MerklePath }> {
   const { facts } = session.passes
-  const group = await read(session, 'group', { id })
+  const group = options.verify
+    ? await (await import('../registry/anchored.ts')).anchoredGroup(session, id, index, options)
+    : await read(session, 'group', { id })
+  const { minAnonymity = 0 } = options
+  if (group.size < minAnonymity) throw groupTooSmall(group.size, minAnonymity)
   const pageAt = async (page: number) =>
     (await read(session, 'groupPage', { id, page })).members.slice(0, group.size - page * PAGE_MEMBERS)
   const [own, last] = [Math.floor(index / PAGE_MEMBERS), group.pages.length - 1]

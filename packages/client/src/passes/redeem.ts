@@ -3,27 +3,26 @@ import type { Entry, Pass } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import * as ed25519 from '@ucanto/principal/ed25519'
 import { buyerOf, remember } from '../consume/buyer.ts'
+import type { ClaimOptions } from '../consume/claim.ts'
 import { onLoan, signInOf } from '../consume/credentials.ts'
 import type { Redeem } from '../consume/next-step.ts'
-import type { Watched } from '../consume/progress.ts'
 import type { Session } from '../session.ts'
 import { invoke } from '../transport/invoke.ts'
 import type { Wallet } from '../wallet.ts'
 import { keepPrepared, preparedFor } from './ahead.ts'
 import { type Choice, choicesFor } from './choose.ts'
 import { type Holding, holdingOf, leftIn } from './holding.ts'
-import { groupTooSmall, proveTicket } from './proof.ts'
+import { groupTooSmall, membershipOf, proveTicket } from './proof.ts'
 import { receiveUnread } from './receive.ts'
 import { catchUp, discover } from './restore.ts'
 import { markSpent, noteSpent, syncIfCheap, syncSpent } from './spent.ts'
 import type { ProvenTicket } from './store.ts'
 
-export interface TicketOptions extends Watched {
+export interface TicketOptions extends ClaimOptions {
   /** Whether a ticket may be spent, as it is by default. `'given'` allows only those that someone gave. */
   ticket?: boolean | 'given'
   /** Called before a ticket is spent. What it throws stops the purchase. */
   beforeTicket?(pass: Pass): unknown
-  minAnonymity?: number
   wallet?: Wallet
 }
 
@@ -99,14 +98,29 @@ export class Tickets {
   }
 
   async #proofOf({ holding, ticket }: Choice, ready: ProvenTicket | Promise<ProvenTicket> | undefined) {
-    if ('gift' in ticket) return ticket.gift
+    const { verify } = this.#options
+    if ('gift' in ticket) {
+      const claimed = { size: ticket.gift.size, root: ticket.gift.proof.merkleTreeRoot }
+      if (verify)
+        await (await import('../registry/anchored.ts')).requireAnchored(
+          this.#session,
+          holding.pass.pass,
+          claimed,
+          this.#options,
+        )
+      return ticket.gift
+    }
     const { prepared, timers } = this.#session.passes
     clearTimeout(timers.get(holding.pass.pass))
     if (ready) prepared.delete(holding.pass.pass)
-    const proven = await Promise.resolve(ready).catch(() => undefined)
+    // What was proved ahead was proved against the service's word.
+    const proven = verify ? undefined : await Promise.resolve(ready).catch(() => undefined)
     if (proven) return proven
+    const membership = verify
+      ? await membershipOf(this.#session, holding.pass, ticket.member, this.#options)
+      : undefined
     this.#options.onProgress?.({ phase: 'proving' })
-    return proveTicket(this.#session, holding.pass, ticket)
+    return proveTicket(this.#session, holding.pass, ticket, { membership })
   }
 
   /** Gives nothing if this ticket turns out to be no good, and another may be tried. */

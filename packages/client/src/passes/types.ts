@@ -1,8 +1,10 @@
 import type { Pass } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Amount } from '../amount.ts'
+import type { ClaimOptions } from '../consume/claim.ts'
 import type { Watched } from '../consume/progress.ts'
 import type { PurchaseOptions } from '../consume/purchase.ts'
+import type { PayoutNews } from '../payout/default.ts'
 import type { Abortable } from '../session.ts'
 import type { Paged, Paging } from '../transport/paged.ts'
 
@@ -48,7 +50,7 @@ export interface BoughtPass extends HeldPass {
   transaction?: Hex
 }
 
-export interface GiveOptions extends Watched {
+export interface GiveOptions extends Watched, Pick<ClaimOptions, 'verify' | 'wait'> {
   tickets: number
   /** Refuse, with `GroupTooSmall`, while the pass has fewer holders than this. */
   minAnonymity?: number
@@ -56,7 +58,7 @@ export interface GiveOptions extends Watched {
 
 export interface Passes {
   /** Offers a pass. Offering it again changes its price, or puts it back on sale. */
-  offer(options: OfferOptions): Promise<Pass & { payToSet?: Hex }>
+  offer(options: OfferOptions): Promise<Pass & PayoutNews>
   /** Ends its sale. Tickets that were sold stay good. */
   withdraw(name: string): Promise<Pass>
   list(options?: Paging & { owner?: DID; schema?: string }): Paged<Pass>

@@ -30,7 +30,7 @@ const FORMATS: StoredBlock['format'][] = ['postern/schema@1', 'postern/manifest@
 const invalid = (cause: string) =>
   new PosternError('InvalidResponse', `${cause}. Check the service's URL and version.`)
 
-async function blockAt(session: Session, cid: UnknownLink): Promise<Block & { value: StoredBlock }> {
+export async function blockAt(session: Session, cid: UnknownLink): Promise<Block & { value: StoredBlock }> {
   const bytes = await readBytes(session, 'ipfs', { cid: `${cid}`, format: 'raw' })
   if (!(await matchTheirCids([{ cid, bytes }]))) throw invalid(`The block ${cid} does not match its CID`)
   const value = CBOR.decode(bytes) as StoredBlock

@@ -4,9 +4,9 @@ import { PosternError, problemsError } from '@postern/capabilities/errors'
 import { parse } from '@postern/capabilities/parse'
 import type { Hex } from '@postern/capabilities/scalars'
 import pMap from 'p-map'
-import { setDefaultPayTo } from '../account.ts'
 import { type Amount, onWire } from '../amount.ts'
 import { type Survey, survey } from '../content/survey.ts'
+import { ensurePayout, type PayoutNews } from '../payout/default.ts'
 import { type Abortable, during, type Session } from '../session.ts'
 import { invokeAsPublisher } from '../transport/invoke.ts'
 import { read } from '../transport/read.ts'
@@ -32,6 +32,10 @@ export interface UploadOptions extends Abortable, WatchesUnprotected {
   price?: Amount
   /** By default, payment. */
   access?: Access
+  /** Lets buyers settle with the Registry. Like `hook`, which implies it, it is fixed at a record's first listing. */
+  onChain?: boolean
+  /** The contract that the Registry calls at each settlement. */
+  hook?: Hex
   /** Lets records that exist change. */
   overwrite?: boolean
   /** Sends content that the service has already, in place of its copy: for one that is damaged. Not for agents. */
@@ -43,15 +47,13 @@ export interface UploadOptions extends Abortable, WatchesUnprotected {
   onProgress?(progress: UploadProgress): void
 }
 
-export interface UploadResult {
+export interface UploadResult extends PayoutNews {
   /** The CID of the publisher's manifest. Null only in a dry run before the first upload. */
   manifest: string | null
   added: number
   changed: number
   unchanged: number
   uploadedBytes: number
-  /** The payout address, if this upload set it. */
-  payToSet?: Hex
   /** The records whose price or conditions protect nothing, if there are any. */
   unprotected?: Unprotected[]
 }
@@ -93,8 +95,7 @@ export async function upload(base: Session, options: UploadOptions): Promise<Upl
   if (options.dryRun) return result
   if (plan.size > 0) await send(job, plan)
   // Last, so that the call that sets the address is one that lives to report it.
-  const payToSet = await setDefaultPayTo(session)
-  return { ...result, ...(payToSet && { payToSet }) }
+  return { ...result, ...(await ensurePayout(session)) }
 }
 
 function meter({ options }: Job, phase: UploadProgress['phase'], total?: { records: number; bytes: number }) {
@@ -129,7 +130,8 @@ async function submit(
   dryRun: boolean,
   valueFor: (attachment: Attachment) => object,
 ) {
-  const { schema, access, overwrite } = job.options
+  const { schema, access, hook, overwrite } = job.options
+  const onChain = job.options.onChain || undefined
   const price = job.price ?? batch[0]?.price
   const records = batch.map(({ name, fields, price: own = job.price, attachments }) => {
     if (own === undefined) throw recordsChanged()
@@ -140,7 +142,16 @@ async function submit(
       price: own === price ? undefined : own,
     }
   })
-  const nb = { schema, records, price: price as string, access, overwrite, dryRun: dryRun || undefined }
+  const nb = {
+    schema,
+    records,
+    price: price as string,
+    access,
+    onChain,
+    hook,
+    overwrite,
+    dryRun: dryRun || undefined,
+  }
   const { manifest, resources, changes } = await invokeAsPublisher(job.session, 'publish/upload', nb)
   job.result.manifest = manifest
   return batch.map((draft, i) => ({

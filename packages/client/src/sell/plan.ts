@@ -105,6 +105,8 @@ export async function planSale(base: Session, options: SellOptions): Promise<Sal
       schema,
       price,
       access: options.access,
+      onChain: options.onChain,
+      hook: options.hook,
       overwrite,
       replace,
       records,

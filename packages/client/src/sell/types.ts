@@ -17,6 +17,9 @@ export interface SellOptions extends Abortable {
   schema?: string
   /** By default, payment. */
   access?: Access
+  /** As for `upload`. */
+  onChain?: boolean
+  hook?: Hex
   /** Sells a table row by row: these columns are for sale together, and the others are public. */
   private?: string[]
   /** The public column that names each row's record. */

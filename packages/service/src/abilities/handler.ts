@@ -2,6 +2,7 @@ import type { Ability, ArgumentsOf, ResultOf } from '@postern/capabilities/abili
 import type { DID } from '@postern/capabilities/scalars'
 import type { StoredRecord } from '../adapters/dynamodb/records.ts'
 import type { Request } from '../authority/request.ts'
+import type { Token } from '../authority/token.ts'
 import type { Context } from '../context.ts'
 
 /** An invocation that has been authorised. */
@@ -16,6 +17,7 @@ export interface Input<Can extends Ability> {
   /** The record that `nb.resource` names, if authorising has read it already. */
   record: StoredRecord | undefined
   request: Request
+  invocation: Token
   host: string | undefined
 }
 

@@ -1,3 +1,4 @@
+import { roughly } from '@postern/capabilities/duration'
 import { PosternError } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
 import type { DID, Hex } from '@postern/capabilities/scalars'
@@ -5,7 +6,7 @@ import { LIST_PURCHASES } from '@postern/capabilities/sign-in'
 import { parseSiweMessage } from 'viem/siwe'
 import { hashMessage } from 'viem/utils'
 import { walletFault } from '../adapters/chain/wallets.ts'
-import { nowSeconds, roughly } from '../base/clock.ts'
+import { nowSeconds } from '../base/clock.ts'
 import type { Context } from '../context.ts'
 import { isSignedBy } from './signature.ts'
 

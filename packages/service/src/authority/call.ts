@@ -1,12 +1,13 @@
 import { type Call, capabilities, isAbility } from '@postern/capabilities/abilities'
 import { malformed, pastLimit } from '@postern/capabilities/decode'
+import { roughly } from '@postern/capabilities/duration'
 import { PosternError } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
 import { parse } from '@postern/capabilities/parse'
 import { type DID, Did, isMap } from '@postern/capabilities/scalars'
-import { nowSeconds, roughly } from '../base/clock.ts'
+import { shown } from '@postern/capabilities/shortfall'
+import { nowSeconds } from '../base/clock.ts'
 import type { Identity } from './identity.ts'
-import { shown } from './shortfall.ts'
 import type { Token } from './token.ts'
 
 const LIST_LIMITS = {

@@ -1,11 +1,11 @@
 import { createPublicKey, generateKeyPairSync, sign } from 'node:crypto'
 import * as Principal from '@ipld/dag-ucan/did'
 import * as Signature from '@ipld/dag-ucan/signature'
+import { findChains } from '@postern/capabilities/chains'
 import { scopeOf } from '@postern/capabilities/scope'
 import { ed25519 } from '@ucanto/principal'
 import { expect, test } from 'vitest'
 import { bodyOf, give, posingAs, quickKey } from '../../../../test/support/ucan.js'
-import { findChains } from './chains.ts'
 import { createIdentity } from './identity.ts'
 import { requestReader } from './request.ts'
 

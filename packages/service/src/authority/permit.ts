@@ -1,9 +1,10 @@
+import { shortestChain, withAncestors } from '@postern/capabilities/chains'
 import type { DID } from '@postern/capabilities/scalars'
+import { type Shortfall, shown, unauthorized } from '@postern/capabilities/shortfall'
 import type { Allowance, DelegationState, Delegations } from '../adapters/dynamodb/delegations.ts'
 import type { Context } from '../context.ts'
-import { type ChainLink, shortestChain, withAncestors } from './chains.ts'
 import type { Identity } from './identity.ts'
-import { type Shortfall, shown, unauthorized } from './shortfall.ts'
+import type { ChainLink } from './token.ts'
 
 /** The chains that allow an invocation now, with revoked and used-up links set aside. */
 export class Permit {

@@ -3,8 +3,8 @@ import * as dagJson from '@ipld/dag-json'
 import type * as UCAN from '@ipld/dag-ucan'
 import * as Principal from '@ipld/dag-ucan/did'
 import * as Signature from '@ipld/dag-ucan/signature'
+import type { ChainLink as LinkOf, Ucan } from '@postern/capabilities/chains'
 import { decoded } from '@postern/capabilities/decode'
-import type { Grant } from '@postern/capabilities/grant'
 import { revocationsNamedIn } from '@postern/capabilities/revocation'
 import type { DID } from '@postern/capabilities/scalars'
 import type { UcanBlock } from '@postern/capabilities/ucan'
@@ -12,24 +12,18 @@ import type { Link } from '@ucanto/interface'
 import { LRUCache } from 'lru-cache'
 import type { Identity } from './identity.ts'
 
-/** An invocation or a delegation. */
-export interface Token {
-  cid: Link
+/** A UCAN, with what the service keeps track of it by. */
+export interface Token extends Ucan {
   /**
    * The hash of what the issuer signed. Anyone can re-encode a UCAN under another CID with its signature
    * intact, so revocations, counts and replays go by this.
    */
   id: string
-  issuer: DID
-  audience: DID
-  capabilities: Grant[]
-  expiration: number
-  notBefore: number | undefined
-  proofs: Link[]
   /** The revocations of everything that it names, and so was made after. */
   after: string[]
-  isSigned(): boolean
 }
+
+export type ChainLink = LinkOf<Token>
 
 export const readToken = (cid: Link, ucan: UcanBlock, service: Identity): Token =>
   decoded('A UCAN', () => {

@@ -10,7 +10,7 @@ import type { JobContext } from '../context.ts'
 import { lowerPricesOf } from './lower-prices.ts'
 import { indexRecords } from './segment.ts'
 
-export type CatalogContext = Pick<JobContext, 'blocks' | 'heads' | 'records' | 'segments'>
+export type CatalogContext = Pick<JobContext, 'anchors' | 'blocks' | 'heads' | 'records' | 'segments'>
 
 /** The write units that a request may still spend on records. */
 export interface Allowance {
@@ -43,6 +43,7 @@ export async function rollForward(
     }
     allowance.units -= await apply(context, some)
   }
+  await context.anchors.mark({ kind: 'manifest', schemaId: head.schemaId, owner: head.owner })
   await context.heads.markIndexed(head)
 }
 

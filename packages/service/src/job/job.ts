@@ -10,6 +10,7 @@ import { createJobContext, type JobContext } from '../context.ts'
 import type { JobOptions } from '../options.ts'
 import { advance } from '../payment/advance.ts'
 import { backfillPayers } from '../payment/backfill.ts'
+import { anchorChanges } from '../registry/anchor.ts'
 import type { JobReport } from './report.ts'
 import { tendIndex } from './search-index.ts'
 
@@ -57,6 +58,14 @@ export function createJob(options: JobOptions): () => Promise<JobReport> {
       const handleOne = (key: Key) => attempt(queue, () => handle(key).then(() => report.handled++))
       return attempt(queue, () => pMap(inTime(queue), handleOne, { concurrency: 8 }))
     })
+    const { registry } = options
+    if (registry) {
+      await attempt('anchor', () => anchorChanges(context, registry, hasTime))
+      await attempt('anchor', async () => {
+        const [oldest] = await context.anchors.oldest(1, Date.now())
+        report.anchorLagSeconds = oldest ? Math.floor((Date.now() - Number(oldest.due)) / 1000) : 0
+      })
+    }
     await attempt('payers', () => backfillPayers(context, hasTime))
     // Last, since it keeps the processor busy, and nobody's money waits for it.
     await attempt('index', () => tendIndex(context, hasTime))

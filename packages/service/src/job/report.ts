@@ -6,6 +6,8 @@ export interface JobReport {
   failed: number
   /** Purchases that are still unfinished well after they should have been. */
   stuckPurchases: number
+  /** How long the oldest change has waited to be anchored. Absent if there is no Registry. */
+  anchorLagSeconds?: number
   /** In wei; absent if the chain did not answer. */
   relayerBalance?: bigint
 }

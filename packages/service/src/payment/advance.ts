@@ -17,7 +17,7 @@ import { keepRelaying } from './relay.ts'
 
 export type PaymentContext = Pick<
   JobContext,
-  'purchases' | 'groups' | 'accounts' | 'chain' | 'relayer' | 'log'
+  'purchases' | 'groups' | 'accounts' | 'anchors' | 'chain' | 'relayer' | 'log'
 >
 
 /** A purchase as far as it could be taken, and what stopped it there, if anything but time. */
@@ -99,13 +99,14 @@ function concluded(purchase: Pending, { payment }: Use): Settled | Closed {
 }
 
 async function join(
-  { groups, accounts, purchases }: PaymentContext,
+  { groups, accounts, anchors, purchases }: PaymentContext,
   purchase: Settled,
 ): Promise<Purchase | undefined> {
   const { resource, commitment, groupSize, record, payment } = purchase
   const { value: amount, to: payTo, transaction, time, logIndex } = payment
   // A buyer who fetches under their wallet's name hides nobody, and must not be counted as if they did.
   const index = isX402(purchase) ? undefined : await groups.join(resource, commitment, groupSize)
+  if (index !== undefined) await anchors.mark({ kind: 'group', resource })
   await accounts.addSale(
     record.owner,
     {
@@ -113,6 +114,7 @@ async function join(
       schema: record.schema,
       name: record.name,
       pass: record.pass,
+      x402: isX402(purchase) || undefined,
       amount,
       payTo,
       transaction,

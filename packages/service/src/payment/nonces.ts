@@ -93,7 +93,7 @@ export class NonceQueue {
     let isPooled = false
     for (let nonce = mined; nonce <= last && Date.now() < deadline; nonce++) {
       const slot = slots.find((candidate) => candidate.nonce === nonce)
-      const next = await this.#replacement(nonce, slot, nonce === mined, market)
+      const next = await this.#replacement(nonce, slot, nonce === mined, nonce === last, market)
       if (!next && isPooled) continue
       const verdict = next ? await this.#replace(slot, next) : slot && (await this.#broadcast(slot))
       if (verdict === 'unfunded') throw outOfGas(this.address)
@@ -103,10 +103,14 @@ export class NonceQueue {
   }
 
   /** What is to take the place of `slot`, if it has waited too long and is to blame for that. */
-  async #replacement(nonce: number, slot: Slot | undefined, isFirst: boolean, market: Fees) {
+  async #replacement(nonce: number, slot: Slot | undefined, isFirst: boolean, isLast: boolean, market: Fees) {
     if (!slot) return this.#filler(nonce, market)
-    if (Date.now() - slot.sentAt < this.#options.patienceMilliseconds) return undefined
+    const { patienceMilliseconds } = this.#options
+    const fewBlocks = Math.min(patienceMilliseconds, 1000 + 2 * this.#chain.options.blockMilliseconds)
+    if (Date.now() - slot.sentAt < (slot.to && !isLast ? fewBlocks : patienceMilliseconds)) return undefined
     const fees = raised(slot, market, this.#options.maxFeePerGas)
+    // Anchors can wait and payments cannot, so a batch is never raised. The job sends another.
+    if (slot.to) return isFirst || isBelow(slot, market) ? this.#filler(nonce, fees) : undefined
     if (!isFirst) return isBelow(slot, market) ? { ...slot, ...fees } : undefined
     const givesWay = !slot.data || slot.raises >= MAX_RAISES || (await this.#wouldRevert(slot.data))
     return givesWay ? this.#filler(nonce, fees) : { ...slot, ...fees, raises: slot.raises + 1 }
@@ -139,7 +143,7 @@ export class NonceQueue {
     const signed = await this.#account.signTransaction({
       chainId: this.#chain.options.id,
       nonce: slot.nonce,
-      to: slot.data ? this.#chain.options.token.address : this.address,
+      to: slot.to ?? (slot.data ? this.#chain.options.token.address : this.address),
       data: slot.data,
       gas: BigInt(slot.gas),
       maxFeePerGas: BigInt(slot.maxFeePerGas),

@@ -10,7 +10,7 @@ type Offer = Pick<ArgumentsOf<'consume/register'>, 'commitment' | 'possession'>
  */
 export async function checkPossession(goods: Goods, { commitment, possession }: Offer): Promise<void> {
   if (!possession) {
-    if (!isPass(goods)) return
+    if (!isPass(goods) && !goods.onChain) return
     throw new PosternError(
       'InvalidPossession',
       "This purchase needs `possession`, so nothing was paid. Send the identity's public key, and its signature of the commitment.",

@@ -50,6 +50,11 @@ export class Relayer {
     return this.queue.fees(head)
   }
 
+  /** What the chain charges for a transaction's bytes, beside the gas. */
+  async dataFee(data: Hex): Promise<string> {
+    return String((await this.#dataFee()) * sizeOf(data))
+  }
+
   /** Sets aside the most that a transfer can cost, or says why the operator will not pay for it. */
   async sponsor({ data, gas, price, validBefore }: Transfer, head: Block): Promise<Transaction> {
     const { minSponsoredPrice, maxFeePerGas, dailyGasBudget } = this.options
@@ -67,11 +72,11 @@ export class Relayer {
       throw notSponsored('The transfer needs more gas than the service pays for')
     if (head.baseFee > maxFeePerGas) throw notSponsored('Gas costs more just now than the service pays')
 
-    const [fees, balance, perByte] = await Promise.all([this.fees(head), this.balance(), this.#dataFee()])
+    const [fees, balance, dataFee] = await Promise.all([this.fees(head), this.balance(), this.dataFee(data)])
     const transaction = {
       data,
       gas: String(gasLimitFor(gas)),
-      dataFee: String(perByte * sizeOf(data)),
+      dataFee,
       ...fees,
     }
     if (balance < costOf(transaction)) {

@@ -1,5 +1,6 @@
 import { problemsError } from '@postern/capabilities/errors'
 import { resourceId } from '@postern/capabilities/ids'
+import { settlementOf } from '@postern/capabilities/manifest'
 import { commit } from '../../catalog/commit.ts'
 import type { Handler } from '../handler.ts'
 
@@ -18,7 +19,7 @@ export const handle: Handler<'publish/remove'> = async (context, { subject: owne
     return current.flatMap((record) => {
       if (!record || record.removed) return []
       const { name, version, fields, price, access } = record
-      return { name, version: version + 1, fields, price, access, removed: true }
+      return { name, version: version + 1, fields, price, access, ...settlementOf(record), removed: true }
     })
   })
   return { manifest: manifest as string }

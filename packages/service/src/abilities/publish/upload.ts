@@ -6,6 +6,7 @@ import { checkRecords } from '../../catalog/check-records.ts'
 import { commit } from '../../catalog/commit.ts'
 import { keepContent, resolveContent } from '../../content/resolve.ts'
 import { senderOf } from '../../content/trust.ts'
+import { settlementsOf } from '../../registry/settlement.ts'
 import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'publish/upload'> = async (context, input) => {
@@ -26,11 +27,13 @@ export const handle: Handler<'publish/upload'> = async (context, input) => {
 
   let changes: ('added' | 'changed' | 'unchanged')[] = []
   const manifest = await commit(context, owner, schema, resources, async (current) => {
+    const settlements = settlementsOf(context.options, nb, current)
     const wanted = records.map(({ name, fields }, i) => ({
       name,
       fields,
       price: nb.records[i]?.price ?? nb.price,
       access,
+      ...settlements[i],
     }))
     changes = wanted.map((record, i) => {
       const before = current[i]

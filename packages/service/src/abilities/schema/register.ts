@@ -4,8 +4,8 @@ import { schemaId } from '@postern/capabilities/ids'
 import { deepEqual } from '@postern/capabilities/parse'
 import type { Handler } from '../handler.ts'
 
-export const handle: Handler<'schema/register', 'schemas' | 'blocks'> = async (
-  { schemas, blocks },
+export const handle: Handler<'schema/register', 'schemas' | 'blocks' | 'anchors'> = async (
+  { schemas, blocks, anchors },
   { subject, nb },
 ) => {
   const { name, agentId } = nb
@@ -33,5 +33,6 @@ export const handle: Handler<'schema/register', 'schemas' | 'blocks'> = async (
       `${quote(name)} is registered with another definition or agentId, and a schema never changes. Register this one under a new name.`,
     )
   }
+  await anchors.mark({ kind: 'schema', name })
   return { schemaId: schema.schemaId, schemaCid: schema.schemaCid }
 }

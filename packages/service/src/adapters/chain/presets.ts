@@ -15,3 +15,14 @@ export const chainPresets: Record<'arbitrum' | 'arbitrum-sepolia' | 'base' | 'ba
   base: { id: 8453, token: usdc('0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913'), ...BASE },
   'base-sepolia': { id: 84532, token: usdc('0x036CbD53842c5426634e7929541eC2318f3dCF7e', 'USDC'), ...BASE },
 }
+
+const MAIN_AGENTS = '0x8004a169fb4a3325136eb29fa0ceb6d2e539a432'
+const TEST_AGENTS = '0x8004a818bfb912233c491871b3d84c89a494bd9e'
+
+/** Where ERC-8004's authors say that its identity registry is, by chain id. */
+export const agentRegistries: Record<number, `0x${string}`> = {
+  42161: MAIN_AGENTS,
+  8453: MAIN_AGENTS,
+  421614: TEST_AGENTS,
+  84532: TEST_AGENTS,
+}

@@ -1,9 +1,12 @@
 import type { Sale } from '@postern/capabilities/abilities/authority'
+import type { SignedPayout } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import { ordinal, type Table } from './table.ts'
 
 export interface Account {
   payTo?: Hex
+  /** The invocation that set `payTo`. The first release did not keep it. */
+  signedPayout?: SignedPayout
   /** `false` if the publisher has turned x402 off. */
   x402?: boolean
   admitted?: boolean
@@ -30,14 +33,17 @@ export class Accounts {
     return (await this.get(publisher)).payTo
   }
 
-  /** Changes the settings that are given, of which there must be one. */
-  async configure(
-    publisher: DID,
-    settings: { payTo?: Hex | undefined; x402?: boolean | undefined },
-  ): Promise<void> {
-    const given = Object.entries(settings).filter(([, value]) => value !== undefined)
-    const changes = given.map(([name]) => `#${name} = :${name}`)
-    await this.#table.update(accountKey(publisher), [`SET ${changes.join(', ')}`, Object.fromEntries(given)])
+  /** Of two at once the later stays, since a client that has seen it refuses the earlier. */
+  async setPayTo(publisher: DID, payTo: Hex, signedPayout: SignedPayout): Promise<void> {
+    await this.#table.update(
+      accountKey(publisher),
+      ['SET #payTo = :payTo, #signedPayout = :signedPayout', { payTo, signedPayout }],
+      ['attribute_not_exists(#signedPayout) OR #signedPayout.#time <= :time', { time: signedPayout.time }],
+    )
+  }
+
+  async setX402(publisher: DID, x402: boolean): Promise<void> {
+    await this.#table.update(accountKey(publisher), ['SET #x402 = :x402', { x402 }])
   }
 
   /** What the operator said of this publisher goes before whether the service is open. */

@@ -4,7 +4,9 @@ import { ordinal, type Table, unchanged } from './table.ts'
 
 /** A transaction of the relayer's, but for its nonce. Amounts are in wei. */
 export interface Transaction {
-  /** The call to the token. Without it this is a transfer of nothing, which only uses up a nonce. */
+  /** The Registry, if this is a batch of anchors. By default the token. */
+  to?: Hex
+  /** The call. Without it this is a transfer of nothing, which only uses up a nonce. */
   data?: Hex
   gas: string
   maxFeePerGas: string
@@ -67,10 +69,10 @@ export class RelaySlots {
    * Counts `wei` against today (or gives it back, if negative), unless that would pass `budget`. If the answer is
    * lost the SDK's retry counts it again, so the day's figure can be out by a transaction for each such loss.
    */
-  async spend(wei: bigint, budget?: bigint): Promise<boolean> {
+  async spend(wei: bigint, budget?: bigint, purse: 'gas' | 'anchors' = 'gas'): Promise<boolean> {
     if (budget !== undefined && wei > budget) return false
     return this.#table.update(
-      { pk: `gas#${this.#partition}`, sk: new Date().toISOString().slice(0, 10) },
+      { pk: `${purse}#${this.#partition}`, sk: new Date().toISOString().slice(0, 10) },
       ['ADD #wei :wei', { wei }],
       budget === undefined
         ? undefined

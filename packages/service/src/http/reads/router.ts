@@ -5,6 +5,7 @@ import { type ReadName, reads } from '@postern/capabilities/reads'
 import { outcomeOf, toFailure } from '../../base/failure.ts'
 import type { Context } from '../../context.ts'
 import { type HttpRequest, type HttpResponse, noSuchPath, refusal } from '../message.ts'
+import { agent } from './agent.ts'
 import { balance } from './balance.ts'
 import { group, groupPage } from './group.ts'
 import { health } from './health.ts'
@@ -27,6 +28,7 @@ const answers: { [Name in ReadName]: Read<Name> } = {
   health,
   schemas,
   schema,
+  agent,
   manifest,
   publishers,
   publisher,

@@ -43,6 +43,9 @@ export const manifest = jsonRead<'manifest'>(async (context, { name, owner }) =>
 })
 
 export const publisher = jsonRead<'publisher'>(async ({ accounts }, { did }) => {
-  const [{ payTo = null, x402 }, admitted] = await Promise.all([accounts.get(did), accounts.isAdmitted(did)])
-  return { did, payTo, admitted, x402 }
+  const [{ payTo = null, x402, signedPayout }, admitted] = await Promise.all([
+    accounts.get(did),
+    accounts.isAdmitted(did),
+  ])
+  return { did, payTo, admitted, x402, signedPayout }
 })

@@ -11,7 +11,7 @@ function recipientOf(identity: string): Promise<string> {
 }
 
 export const service = jsonRead<'service'>(
-  async ({ identity, options: { chain, relayer, sealingKeys, signInOrigins } }) => ({
+  async ({ identity, options: { chain, relayer, sealingKeys, signInOrigins, registry, agentRegistry } }) => ({
     did: identity.did,
     key: identity.key,
     chainId: chain.id,
@@ -21,6 +21,8 @@ export const service = jsonRead<'service'>(
     minSponsoredPrice: String(relayer.minSponsoredPrice),
     blockMilliseconds: chain.blockMilliseconds,
     possession: true,
+    registry: registry?.address,
+    agentRegistry,
     signInOrigins,
   }),
 )

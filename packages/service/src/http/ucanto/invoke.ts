@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import type { Call } from '@postern/capabilities/abilities'
+import { findChains } from '@postern/capabilities/chains'
 import { PosternError } from '@postern/capabilities/errors'
 import type { DID } from '@postern/capabilities/scalars'
 import { scopeOf } from '@postern/capabilities/scope'
@@ -8,7 +9,6 @@ import { abilities } from '../../abilities/index.ts'
 import type { Allowance } from '../../adapters/dynamodb/delegations.ts'
 import { notAdmitted } from '../../authority/admission.ts'
 import { readCall } from '../../authority/call.ts'
-import { findChains } from '../../authority/chains.ts'
 import { Permit } from '../../authority/permit.ts'
 import { checkProofCount, type Request } from '../../authority/request.ts'
 import type { Token } from '../../authority/token.ts'
@@ -38,6 +38,7 @@ export async function invoke(
       nb: call.nb,
       record,
       request,
+      invocation,
       host,
     } as never)
 

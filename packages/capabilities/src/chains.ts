@@ -1,21 +1,32 @@
-import { PosternError } from '@postern/capabilities/errors'
-import { concerns, type Demand, judge } from '@postern/capabilities/grant'
-import { limits } from '@postern/capabilities/limits'
-import { nowSeconds, roughly } from '../base/clock.ts'
-import type { Identity } from './identity.ts'
-import type { Request } from './request.ts'
+import type { Link } from '@ucanto/interface'
+import { roughly } from './duration.ts'
+import { PosternError } from './errors.ts'
+import { concerns, type Demand, type Grant, judge } from './grant.ts'
+import { limits } from './limits.ts'
+import type { DID } from './scalars.ts'
 import { type Shortfall, shown, unauthorized } from './shortfall.ts'
-import type { Token } from './token.ts'
+
+/** An invocation or a delegation. */
+export interface Ucan {
+  cid: Link
+  issuer: DID
+  audience: DID
+  capabilities: Grant[]
+  expiration: number
+  notBefore: number | undefined
+  proofs: Link[]
+  isSigned(): boolean
+}
 
 /** A delegation that allows the invocation, as far as can be told without the table. */
-export interface ChainLink {
+export interface ChainLink<Token extends Ucan> {
   token: Token
   /** The `uses` of each of its capabilities that allow the invocation, or none if one of those counts nothing. */
   uses: number[]
   /** How many links its shortest chain has: 1 if the resource's owner issued it. */
   length: number
   /** Its proofs that allow the invocation too, and lead to the owner. */
-  parents: ChainLink[]
+  parents: ChainLink<Token>[]
 }
 
 /**
@@ -24,21 +35,21 @@ export interface ChainLink {
  * reached once: the cost is linear in the size of the graph, whatever its shape. A signature is checked
  * last, once all above it holds.
  */
-export function findChains(
-  request: Request,
+export function findChains<Token extends Ucan>(
+  request: { proofsOf(token: Token): Token[] },
   invocation: Token,
   demand: Demand,
-  { same }: Identity,
-): ChainLink[] {
-  const now = nowSeconds()
+  { same }: { same(a: string, b: string): boolean },
+  now = Math.floor(Date.now() / 1000),
+): ChainLink<Token>[] {
   const shortfalls: Shortfall[] = []
-  const visited = new Map<Token, ChainLink | undefined>()
+  const visited = new Map<Token, ChainLink<Token> | undefined>()
   const misaddressed = new Set<Token>()
   const fallsShort = (link: Token, reason: Shortfall['reason'], text: string) =>
     void shortfalls.push({ link, reason, text })
 
-  function linksAbove(child: Token): ChainLink[] {
-    const links: ChainLink[] = []
+  function linksAbove(child: Token): ChainLink<Token>[] {
+    const links: ChainLink<Token>[] = []
     for (const token of request.proofsOf(child)) {
       if (!same(token.audience, child.issuer)) {
         misaddressed.add(token)
@@ -51,7 +62,7 @@ export function findChains(
     return links
   }
 
-  function visit(token: Token): ChainLink | undefined {
+  function visit(token: Token): ChainLink<Token> | undefined {
     const verdict = examine(token, demand, now)
     if ('reason' in verdict) return void shortfalls.push(verdict)
     const isRoot = same(token.issuer, demand.with)
@@ -89,7 +100,7 @@ export function findChains(
   )
 }
 
-function examine(link: Token, demand: Demand, now: number): Shortfall | { uses: number[] } {
+function examine(link: Ucan, demand: Demand, now: number): Shortfall | { uses: number[] } {
   const { can } = demand.call
   const grants = link.capabilities.filter((grant) => concerns(grant, can, demand.with))
   if (grants.length === 0) {
@@ -122,17 +133,17 @@ function examine(link: Token, demand: Demand, now: number): Shortfall | { uses: 
 const isoTime = (seconds: number) => new Date(seconds * 1000).toISOString()
 
 /** `links` and every link above them. */
-export function withAncestors(links: ChainLink[]): Set<ChainLink> {
+export function withAncestors<Token extends Ucan>(links: ChainLink<Token>[]): Set<ChainLink<Token>> {
   const all = new Set(links)
   for (const link of all) for (const parent of link.parents) all.add(parent)
   return all
 }
 
 /** The shortest chain from one of `first` to the owner that has only `usable` links. */
-export function shortestChain(
-  first: ChainLink[],
-  usable: (link: ChainLink) => boolean,
-): ChainLink[] | undefined {
+export function shortestChain<Token extends Ucan>(
+  first: ChainLink<Token>[],
+  usable: (link: ChainLink<Token>) => boolean,
+): ChainLink<Token>[] | undefined {
   const chains = new Map(first.filter(usable).map((link) => [link, [link]]))
   for (const [link, chain] of chains) {
     if (link.length === 1) return chain

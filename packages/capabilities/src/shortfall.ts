@@ -1,6 +1,6 @@
-import { PosternError, quote } from '@postern/capabilities/errors'
-import { limits } from '@postern/capabilities/limits'
-import type { Token } from './token.ts'
+import type { UnknownLink } from '@ucanto/interface'
+import { PosternError, quote } from './errors.ts'
+import { limits } from './limits.ts'
 
 /** Why a link fell short, from the least telling reason to the most, each with the next step. */
 const NEXT_STEPS = {
@@ -17,7 +17,7 @@ const NEXT_STEPS = {
 const REASONS = Object.keys(NEXT_STEPS)
 
 export interface Shortfall {
-  link: Token
+  link: { cid: UnknownLink; issuer: string }
   reason: keyof typeof NEXT_STEPS
   /** Completes "The delegation …". */
   text: string

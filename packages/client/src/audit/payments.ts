@@ -1,0 +1,91 @@
+import type { Sale } from '@postern/capabilities/abilities/authority'
+import { formatAmount } from '@postern/capabilities/money'
+import type { DID, Hex } from '@postern/capabilities/scalars'
+import pMap from 'p-map'
+import { pad, TransactionReceiptNotFoundError, toEventSelector } from 'viem'
+import { sales as salesOf } from '../account.ts'
+import { type Chain, logsOf } from '../registry/chain.ts'
+import { tokenAbi, transfersIn } from '../registry/transfers.ts'
+import type { Session } from '../session.ts'
+import type { Anchors } from './anchors.ts'
+import type { Findings } from './report.ts'
+
+interface Books {
+  publisher: DID
+  /** The addresses that are the publisher's, or were. */
+  addresses: Hex[]
+  /** The size of each of their groups, read after the anchors. */
+  sizes: Map<Hex, number>
+}
+
+/**
+ * Holds a publisher's groups against their sales, and the sales against the chain, both ways. The chain does not
+ * say which record a payment was for, so that much is the service's word.
+ */
+export async function auditPayments(
+  session: Session,
+  chain: Chain,
+  findings: Findings,
+  anchors: Anchors,
+  { publisher, addresses, sizes }: Books,
+): Promise<void> {
+  const token = session.info.token.address
+  const sales: Sale[] = []
+  for await (const sale of salesOf(session)) sales.push(sale)
+  const incoming = {
+    address: token,
+    topics: [toEventSelector(tokenAbi[0]), null, addresses.map((one) => pad(one))],
+  }
+  const hashes = new Set(sales.map(({ transaction }) => transaction))
+  if (addresses.length > 0)
+    for await (const log of logsOf(chain, incoming, anchors.firstBlock, anchors.block))
+      hashes.add(log.transactionHash as Hex)
+  const read = (hash: Hex) =>
+    transfersIn(chain, token, hash).catch((error) =>
+      error instanceof TransactionReceiptNotFoundError ? undefined : Promise.reject(error),
+    )
+  const unmatched = new Map(
+    await pMap(hashes, async (hash) => [hash, await read(hash)] as const, { concurrency: 4 }),
+  )
+
+  const paid = new Map<Hex, { before: number; all: number }>()
+  for (const { resource, transaction, payTo, amount, time, x402 } of sales) {
+    const transfers = unmatched.get(transaction)?.transfers ?? []
+    const at = transfers.findIndex(({ to, value }) => to === payTo && value === BigInt(amount))
+    const sale = `The sale for ${formatAmount(amount)} in ${transaction}`
+    if (at < 0) {
+      findings.differ('payments', resource, `${sale} is not on the chain, or is listed twice.`)
+      continue
+    }
+    transfers.splice(at, 1)
+    findings.checked.payments++
+    if (!addresses.includes(payTo))
+      findings.differ(
+        'payments',
+        resource,
+        `${sale} went to ${payTo}. If that address was yours, name it with --pay-to.`,
+      )
+    const { before = 0, all = 0 } = paid.get(resource) ?? {}
+    if (!x402) paid.set(resource, { before: before + Number(time <= anchors.time), all: all + 1 })
+  }
+  // Sales go on during an audit, so a group lies between those before it began and all that are known at its end.
+  for (const resource of new Set([...sizes.keys(), ...paid.keys()])) {
+    const [size = 0, { before = 0, all = 0 } = {}] = [sizes.get(resource), paid.get(resource)]
+    if (size < before || size > all)
+      findings.differ(
+        'payments',
+        resource,
+        `Its group has ${size} members, and the payments for it number ${all}.`,
+      )
+  }
+  for (const { sender, transfers } of [...unmatched.values()].filter((one) => one !== undefined)) {
+    if (sender !== anchors.writer.toLowerCase()) continue
+    for (const { transaction, value } of transfers.filter(({ to }) => addresses.includes(to))) {
+      findings.differ(
+        'payments',
+        publisher,
+        `The service sent you ${formatAmount(value)} in ${transaction}, and lists no such sale. That is in order only if it is being confirmed, or if another publisher shares your address.`,
+      )
+    }
+  }
+}

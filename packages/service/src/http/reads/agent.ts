@@ -1,0 +1,31 @@
+import { PosternError, quote } from '@postern/capabilities/errors'
+import { originOf } from '../x402/terms.ts'
+import { jsonRead } from './read.ts'
+
+/** The registration file of the ERC-8004 agent that a schema names. */
+export const agent = jsonRead<'agent'>(async ({ schemas, options }, { name }, request) => {
+  const { owner, agentId = '', definition } = await schemas.get(name)
+  const [, chainId, id] = /^(\d+):(\d{1,15})$/.exec(agentId) ?? []
+  if (Number(chainId) !== options.chain.id || !options.agentRegistry) {
+    throw new PosternError(
+      'NotFound',
+      `${quote(name)} names no agent on this service's chain. Register a schema with --agent for that.`,
+    )
+  }
+  const origin = originOf({ options }, request)
+  return {
+    type: 'https://eips.ethereum.org/EIPS/eip-8004#registration-v1',
+    name,
+    description: `Sells records of the schema ${name}, with the fields ${Object.keys(definition).join(', ')}.`,
+    services: [
+      { name: 'web', endpoint: `${origin}/` },
+      { name: 'DID', endpoint: owner, version: 'v1' },
+      { name: 'postern', endpoint: `${origin}/.well-known/postern.json` },
+      { name: 'records', endpoint: `${origin}/records?${new URLSearchParams({ schema: name, owner })}` },
+      { name: 'OpenAPI', endpoint: `${origin}/openapi.json` },
+    ],
+    x402Support: options.x402 !== false,
+    active: true,
+    registrations: [{ agentId: Number(id), agentRegistry: `eip155:${chainId}:${options.agentRegistry}` }],
+  }
+})
