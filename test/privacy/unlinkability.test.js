@@ -1,9 +1,9 @@
 import { connect, createSeed, walletOf } from '@postern/client'
-import * as CAR from '@ucanto/transport/car'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { startStack } from '../support/stack.js'
-import { objectBytes, objectKeys, tableItems } from '../support/stored.js'
+import { tableItems } from '../support/stored.js'
 import { openWire } from '../support/wire.js'
+import { idsIn, reachable, recordingInto, stored, toText } from './search.js'
 
 const BUYERS = 3
 
@@ -15,35 +15,9 @@ let shared
 let payments
 let claims
 
-const toText = (value) => JSON.stringify(value, (_, item) => (typeof item === 'bigint' ? String(item) : item))
-
-/** Every run of characters that is long enough to be an id. A number counts as one id in any spelling. */
-const idsIn = (text) =>
-  new Set(
-    (text.match(/[\w-]{20,}/g) ?? []).map((id) =>
-      /^(?:\d+|0x[0-9a-f]+)$/i.test(id) ? BigInt(id).toString(16) : id,
-    ),
-  )
-
-/** The ids that can be reached from `start`, by way of any number of documents that share one. */
-function reachable(start, texts) {
-  const sets = texts.map((text) => [...idsIn(text)].filter((id) => !shared.has(id)))
-  const found = idsIn(start.join(' '))
-  for (const id of found)
-    for (const set of sets) if (set.includes(id)) for (const other of set) found.add(other)
-  return found
-}
-
 const joined = (texts) => {
-  const fromPayments = reachable(payments.flat(), texts)
+  const fromPayments = reachable(payments.flat(), texts, shared)
   return [...idsIn(claims.flat().join(' '))].filter((id) => fromPayments.has(id))
-}
-
-async function stored() {
-  const objects = await Promise.all(
-    (await objectKeys(stack)).map(async (key) => `${key.Key} ${await objectBytes(stack, key)}`),
-  )
-  return [...(await tableItems(stack)).map(toText), ...objects, ...stack.logs.map(toText)]
 }
 
 beforeAll(async () => {
@@ -52,38 +26,17 @@ beforeAll(async () => {
   const publisher = await wire.newPublisher()
   const record = await wire.publish(publisher, 'one')
   const before = [
-    ...(await stored()),
+    ...(await stored(stack)),
     toText(wire.info),
     toText(await wire.get(`/resources/${record.resource}`)),
   ]
 
   const exchanges = []
-  async function recording(url, init) {
-    const response = await fetch(url, init)
-    const body = new Uint8Array(await response.clone().arrayBuffer())
-    const exchange = { url: String(url), headers: [...new Headers(init.headers), ...response.headers] }
-    if (init.method === 'POST') {
-      const [{ issuer, capabilities, nonce, facts, proofs, cid }] = (await CAR.request.decode(init))
-        .invocations
-      const { out } = (await CAR.response.decode({ headers: {}, body })).get(cid)
-      Object.assign(exchange, capabilities[0], {
-        issuer: issuer.did(),
-        nonce,
-        facts,
-        proofs,
-        cid: String(cid),
-        out,
-      })
-    } else exchange.body = Buffer.from(body).toString()
-    exchanges.push(exchange)
-    return response
-  }
-
   const buyers = []
   for (let i = 0; i < BUYERS; i++) {
     const seed = createSeed()
     await stack.fund((await walletOf(seed)).address, 1_000_000n)
-    buyers.push(await connect({ service: stack.url, seed, fetch: recording }))
+    buyers.push(await connect({ service: stack.url, seed, fetch: recordingInto(exchanges) }))
     await buyers[i].consume.purchase(record.resource, { maxPrice: record.price })
   }
   for (const buyer of buyers) {
@@ -106,7 +59,7 @@ beforeAll(async () => {
   const inAllClaims = [...inEachClaim[0]].filter((id) => inEachClaim.every((ids) => ids.has(id)))
   const headerNames = exchanges.flatMap(({ headers }) => headers.map(([name]) => name))
   shared = new Set([...idsIn([...before, ...headerNames].join(' ')), ...inAllClaims])
-  documents = [...(await stored()), ...exchanges.map(toText)]
+  documents = [...(await stored(stack)), ...exchanges.map(toText)]
 })
 afterAll(() => stack.stop())
 

@@ -1,7 +1,9 @@
 // Passes on the wire, for tests that send what the SDK never would.
+import { DeleteItemCommand } from '@aws-sdk/client-dynamodb'
+import { marshall } from '@aws-sdk/util-dynamodb'
 import { useThreadlessCurve } from '@postern/capabilities/curve'
 import { holderMessage } from '@postern/capabilities/ids'
-import { ticketScope } from '@postern/capabilities/ticket'
+import { spentId, ticketScope } from '@postern/capabilities/ticket'
 import { Group } from '@semaphore-protocol/group'
 import { generateProof } from '@semaphore-protocol/proof'
 import { membersOf } from './purchases.js'
@@ -43,3 +45,12 @@ export async function proveTicket(wire, { identity }, pass, number) {
 
 export const redeem = (wire, { key, nb }, { resource }, holder, changes = {}) =>
   wire.call(key, 'pass/redeem', { ...nb, resource, holder: holder.did(), ...changes })
+
+/** Makes a ticket unspent again behind the service's back, so that one proof serves many cases. */
+export const unspend = ({ dynamodb, table }, { nb }) =>
+  dynamodb.send(
+    new DeleteItemCommand({
+      TableName: table,
+      Key: marshall({ pk: `tickets#${nb.pass}`, sk: spentId(nb.proof.nullifier) }),
+    }),
+  )
