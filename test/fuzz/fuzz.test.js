@@ -8,6 +8,7 @@ const cases = {
   searchTerms: 100,
   ranges: 50,
   x402Headers: 50,
+  tickets: 80,
   recordsFiles: 200,
   workbooks: 80,
   delegationStrings: 100,

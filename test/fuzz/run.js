@@ -9,6 +9,7 @@ const CASES = {
   searchTerms: 5000,
   ranges: 2000,
   x402Headers: 3000,
+  tickets: 3000,
   recordsFiles: 5000,
   workbooks: 3000,
   delegationStrings: 3000,

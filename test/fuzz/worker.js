@@ -10,6 +10,7 @@ import { ranges } from './targets/ranges.js'
 import { urls } from './targets/reads.js'
 import { recordsFiles } from './targets/records-files.js'
 import { searchTerms } from './targets/search-terms.js'
+import { tickets } from './targets/tickets.js'
 import { workbooks } from './targets/workbooks.js'
 import { x402Headers } from './targets/x402-headers.js'
 import { createWorld } from './world.js'
@@ -22,6 +23,7 @@ const TARGETS = {
   searchTerms,
   ranges,
   x402Headers,
+  tickets,
   recordsFiles,
   workbooks,
   delegationStrings,

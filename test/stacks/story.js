@@ -13,7 +13,7 @@ const sha256 = (bytes) => `0x${createHash('sha256').update(bytes).digest('hex')}
 export async function newBuyer({ stack, front }) {
   const seed = createSeed()
   await stack.fund((await walletOf(seed)).address, 10n * price)
-  return connect({ service: front.url, seed })
+  return connect({ service: front.url, seed, proveAhead: false })
 }
 
 /** A record whose content is all small, and uploaded. */
@@ -111,6 +111,13 @@ export async function tellStory(deployment) {
     expect(sha256(Buffer.from(await response.arrayBuffer()))).toBe(sha256(content))
     expect(receiptIn(response)).toMatchObject({ success: true, amount: String(price) })
   }
+
+  const pass = await publisher.passes.offer({ name: 'season', schema, price, tickets: 2 })
+  const reader = await newBuyer(deployment)
+  await reader.passes.buy(pass, { maxPrice: price })
+  expect((await reader.consume.buy(named('one'), { maxPrice: 0n })).purchase.outcome).toBe('ticket')
+  await publisher.passes.withdraw('season')
+  expect(await publisher.account.openings()).toMatchObject([{ name: 'one', count: 1 }])
 
   const { resource, manifest } = await buyer.consume.entry(named('vault'))
   const absent = 'bafyreigh2akiscaildcqabsyg3dfr6chu3fgpregiymsck7e7aqa4s52zy'

@@ -77,6 +77,9 @@ async function goodCalls({ url, wire, publisher, record, buyer, payer, operator,
   const offer = (step, changes) =>
     wire.offer({ ...payer, identity: { commitment: BigInt(step + 1) }, salt: newSalt() }, record, changes)
 
+  const terms = { schema, price: '10', tickets: 5, prefix: 'songs/', maxPrice: '20', until: 4102444800 }
+  const { pass } = await wire.call(key, 'pass/offer', { ...terms, name: 'season' })
+
   const calls = [
     [key, 'schema/register', (step) => ({ name: `fuzz.${step}`, definition: DEFINITION, agentId: 'agent' })],
     [key, 'publish/upload', (step) => uploading(`songs/${step}`, fields, { overwrite: true })],
@@ -117,6 +120,10 @@ async function goodCalls({ url, wire, publisher, record, buyer, payer, operator,
       () => ({ resource, field: 'body', version: 2, recipient: wire.info.sealingRecipient }),
     ],
     [agent, 'content/fetch', () => ({ resource: gated.resource, field: 'body', signIn })],
+    [key, 'pass/offer', (step) => ({ ...terms, name: `pass ${step % 20}` })],
+    [key, 'pass/withdraw', () => ({ name: 'season' })],
+    [agent, 'pass/redeem', () => ({ pass, ticket: '1', size, proof: claim, resource, holder: agent.did() })],
+    [key, 'account/openings', () => ({ name: 'season', cursor: Buffer.from('10x').toString('base64url') })],
     [key, 'account/configure', () => ({ payTo })],
     [key, 'account/sales', () => ({ limit: 1, cursor: Buffer.from('19').toString('base64url') })],
     [key, 'ucan/revoke', () => ({ ucan: proof.cid, proof: [proof.cid] })],

@@ -11,6 +11,7 @@ const encoded = (text) => encodeURIComponent(text.toWellFormed())
 export async function urls({ api, wire, publisher, record }) {
   const { schemaCid } = await wire.get(`/schemas/${publisher.schema}`)
   const { schema, did } = publisher
+  const { pass } = await wire.call(publisher.key, 'pass/offer', { name: 'read', schema, price: '1' })
   const inPath = {
     name: schema,
     owner: did,
@@ -28,6 +29,9 @@ export async function urls({ api, wire, publisher, record }) {
     x402: [{ version: '2' }],
     x402Resources: [{ offset: '1', type: 'http', payTo: publisher.payTo }],
     x402Search: [{ query: 'songs', limit: '1' }],
+    passes: [{ limit: '1' }, { limit: '1', owner: did, schema }],
+    pass: [{ id: pass }],
+    spentTickets: [{ id: pass, cursor: Buffer.from('10x').toString('base64url') }],
     ipfs: [{ format: 'car', 'dag-scope': 'all' }],
     records: [
       { limit: '1' },
