@@ -108,7 +108,7 @@ export interface Client {
     claim(record: RecordRef, options?: ClaimOptions): Promise<Claim>
     /** Proves a purchase to the Registry, for an account. Nothing ties that to the payment or to the claim. */
     settle(record: RecordRef, options: SettleOptions): Promise<Settlement>
-    /** Opens content by whatever right the caller has. It neither pays nor claims. */
+    /** Opens content by whatever right the caller has. It never pays, and claims only to keep a wallet hidden. */
     fetch(record: RecordRef, options?: FetchOptions): Promise<Download>
     /**
      * Purchase, claim and fetch, each only if it is needed. A ticket is spent before money is.

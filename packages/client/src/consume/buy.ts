@@ -22,7 +22,7 @@ export interface Bought extends Download {
   claim?: Claim
 }
 
-/** Opens content by whatever right the caller has. It neither pays nor claims. */
+/** Opens content by whatever right the caller has. It never pays, and claims only to keep a wallet hidden. */
 export async function fetchContent(
   base: Session,
   ref: RecordRef,
