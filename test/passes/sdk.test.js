@@ -1,6 +1,8 @@
 // One story, told in order, so that each proof serves several tests.
 import { connect } from '@postern/client'
 import { memoryPassStore } from '@postern/client/passes/store'
+import { Table } from '@postern/service/adapters/dynamodb/table'
+import { toHex } from 'viem'
 import { afterAll, beforeAll, expect, test, vi } from 'vitest'
 import { person, refused } from '../support/sdk.js'
 import { startStack } from '../support/stack.js'
@@ -165,14 +167,25 @@ test('a used-up pass is bought again only on purpose, and once', async () => {
 })
 
 test('the seed restores passes, tickets and records, and names none of them to the service', async () => {
+  const opened = await Promise.all(['a', 'b', 'c', 'd', 'listed'].map(resourceOf))
   await publisher.passes.withdraw('five')
+  // Other people's tickets, whose ids sort first, push this seed's off the first page.
+  const others = Array.from({ length: 1024 }, (_, i) => {
+    const listed = {
+      id: toHex(i, { size: 16 }),
+      resource: toHex(i, { size: 32 }),
+      holder: toHex(i, { size: 8 }),
+    }
+    return { pk: `tickets#${pass.pass}`, sk: listed.id, listed, resource: opened[0], name: 'a', done: true }
+  })
+  await new Table(stack.table, stack.apiOptions.dynamodb).putMany(others)
   const restored = await elsewhere()
   const [held] = await restored.passes.restore()
   expect(held).toMatchObject({ purchases: 2, left: 5, pass: { withdrawn: true } })
-  const opened = await Promise.all(['a', 'b', 'c', 'd', 'listed'].map(resourceOf))
   expect(held.opened.map(({ resource }) => resource).sort()).toEqual(opened.sort())
   const asked = restored.sent.map(
-    ({ method, url }) => `${method} ${url.replace(stack.url, '').replace(pass.pass, ':id')}`,
+    ({ method, url }) =>
+      `${method} ${url.replace(stack.url, '').replace(pass.pass, ':id').split('?cursor=')[0]}`,
   )
   expect(new Set(asked)).toEqual(
     new Set(
@@ -195,7 +208,7 @@ test('the seed restores passes, tickets and records, and names none of them to t
     expect([...fresh.invoked('pass/redeem'), ...fresh.invoked('consume/register')]).toEqual([])
   }
   expect((await publisher.account.openings()).map(({ name, count }) => `${name} ${count}`)).toEqual([
-    'a 1',
+    'a 1025',
     'b 1',
     'c 1',
     'd 1',

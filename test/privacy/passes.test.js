@@ -66,6 +66,7 @@ beforeAll(async () => {
     ...idsIn([...before, ...headerNames].join(' ')),
     ...inAll(invoked('pass/redeem')),
     ...inAll(invoked('content/fetch')),
+    ...inAll(exchanges.filter(({ url }) => url.includes('/blobs/'))),
   ])
   // The list of spent tickets is everyone's, and the same for every reader, so its entries count one by one.
   const parts = exchanges.flatMap(({ body, ...exchange }) =>

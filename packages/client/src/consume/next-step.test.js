@@ -6,11 +6,12 @@ const PAY = { lacksClaim: true, paymentWouldOpen: true }
 const PAY_AND_MORE = { lacksClaim: true, paymentWouldOpen: false }
 const OTHER = { lacksClaim: false, paymentWouldOpen: false }
 
-const stateOf = (goal, purchase, opensBy, { sale = 'open', boughtByPayer, ...caller } = {}) => ({
+const stateOf = (goal, purchase, opensBy, { sale = 'open', boughtByPayer, tickets, ...caller } = {}) => ({
   goal,
   purchase,
   record: { opensBy, sale },
   boughtByPayer,
+  tickets,
   caller: {
     role: 'stranger',
     delegated: false,
@@ -28,6 +29,7 @@ const LEADS_TO = {
   awaitPayment: 'unclaimed',
   pay: 'unclaimed',
   claim: 'justClaimed',
+  redeem: 'justClaimed',
 }
 
 /** The steps from `start` on, each with the state that it was taken in. A fetch that `answer` does not deny opens. */
@@ -40,6 +42,7 @@ function walk(start, answer, leadsTo = LEADS_TO) {
     if (refusal) state = { ...state, denied: { ...state.denied, [shownBy(step)]: refusal } }
     else if (step.do === 'claim')
       state = { ...state, purchase: leadsTo.claim, denied: { ...state.denied, holder: undefined } }
+    else if (step.do === 'searchPasses') state = { ...state, tickets: 'none' }
     else if (leadsTo[step.do]) state = { ...state, purchase: leadsTo[step.do] }
     else return taken
   }
@@ -48,12 +51,22 @@ function walk(start, answer, leadsTo = LEADS_TO) {
 
 const written = ({ step }) => Object.values(step).join(' ')
 const [signIn, listed] = [{ signIn: true }, { role: 'listed' }]
+const [covered, ready] = [{ tickets: 'unsearched' }, { tickets: 'ready' }]
 const PAYING = 'searchGroup, askStatus throwaway, pay throwaway payer'
 
 // A step is written as what it does, the key that it shows, and the wallet that it shows.
 // biome-ignore format: a table
 test.each([
   ['a first purchase', ['buy', 'notInJournal', 'payment'], {}, `${PAYING}, claim holder, fetch holder`],
+  ['a covered record, with no ticket', ['buy', 'notInGroup', 'payment', covered], {}, 'searchPasses, askStatus throwaway, pay throwaway payer, claim holder, fetch holder'],
+  ['a ticket', ['buy', 'notInJournal', 'payment', ready], {}, 'searchGroup, redeem ticket, fetch holder'],
+  ['a ticket, where the group was too large to search', ['buy', 'unsearched', 'payment', ready], {}, 'askStatus throwaway, redeem ticket, fetch holder'],
+  ['a ticket for a record that is paid for', ['buy', 'unclaimed', 'payment', ready], {}, 'claim holder, fetch holder'],
+  ['a ticket for a record that is open', ['buy', 'notInGroup', 'paymentOrConditions', ready], {}, 'fetch throwaway'],
+  ['a ticket that would not open', ['buy', 'notInGroup', 'paymentAndConditions', ready], { throwaway: PAY_AND_MORE }, 'fetch throwaway, refuse denied throwaway'],
+  ['a ticket and a wallet', ['buy', 'notInGroup', 'paymentAndConditions', { ...ready, ...signIn }], { throwaway: PAY_AND_MORE, 'throwaway+wallet': PAY, holder: OTHER }, 'fetch throwaway, fetch throwaway signIn, redeem ticket signIn, fetch holder, fetch holder signIn'],
+  ['no seed and no ticket', ['buy', 'noSeed', 'payment', covered], {}, 'searchPasses, refuse noTickets'],
+  ['a fetch spends no ticket', ['fetch', 'notInGroup', 'payment', ready], { throwaway: PAY }, 'fetch throwaway, refuse denied throwaway'],
   ['paying alone', ['purchase', 'notInJournal', 'payment'], {}, `${PAYING}, finish`],
   ['a payment under way', ['buy', 'pending', 'payment'], {}, 'awaitPayment throwaway, claim holder, fetch holder'],
   ['an unclaimed purchase', ['buy', 'unclaimed', 'payment'], {}, 'claim holder, fetch holder'],
