@@ -18,6 +18,7 @@ copyAssets()
 buildContracts()
 // esbuild may not have been there a moment ago.
 const { bundle } = await import('./bundle.js')
+await (await import('./prover.js')).buildProver()
 const built = [...(await bundle()), ...(types ? declarations() : [])]
 
 if (prune)

@@ -7,15 +7,12 @@ import { declarations } from './declarations.js'
 import * as entries from './entries.js'
 import { contentOf, filesIn, put, root } from './files.js'
 import { noticeFor } from './notice.js'
+import { NO_DOWNLOADS } from './prover.js'
 
 const OUT = 'packages/client/dist'
 
 /** Installed, these bring over 200 MB of compilers and test data that never run. What does run is bundled. */
 const BUNDLED = ['@semaphore-protocol/proof', 'ffjavascript', 'snarkjs']
-
-/** Semaphore downloads proving keys if it is given none. The SDK always gives them. */
-const NO_DOWNLOADS = `export const Project = {}
-export function maybeGetSnarkArtifacts() { throw new Error('No proving keys were given.') }`
 
 /** The bundled CommonJS modules load Node's own with it. */
 const REQUIRE = `import { createRequire as __createRequire } from 'node:module'

@@ -2,12 +2,11 @@ import type { Download } from '../content/download.ts'
 import type { TicketOptions } from '../passes/redeem.ts'
 import { loadProver } from '../prover.ts'
 import { during, type Session } from '../session.ts'
-import { buyerOf } from './buyer.ts'
+import { type Buyer, buyerOf } from './buyer.ts'
 import type { Claim, ClaimOptions } from './claim.ts'
 import { entryOf, type RecordRef, type Selection, targetOf, targetsOf } from './entry.ts'
 import type { FetchOptions } from './fetch.ts'
 import { type Opened, type Opening, open } from './open.ts'
-import type { Progress } from './progress.ts'
 import { checkoutOf, type PurchaseOptions, type PurchaseResult } from './purchase.ts'
 
 export interface BuyOptions
@@ -62,27 +61,32 @@ export async function buy(base: Session, ref: RecordRef, given: BuyOptions): Pro
   const targets = [await targetOf(session, entry, options)]
   // Nobody should pay, and only then learn that they cannot verify.
   if (options.verify) await (await import('../registry/contract.ts')).onRegistry(session, async () => {})
-
-  function onProgress(progress: Progress) {
-    if (progress.phase === 'paying' || progress.phase === 'pending') void loadProver(session.provingKeys)
-    options.onProgress?.(progress)
-  }
-  const { download, ...steps } = await openOrPay(
-    { goal: 'buy', session, entry, targets },
-    { ...options, onProgress },
-  )
+  const { download, ...steps } = await openOrPay({ goal: 'buy', session, entry, targets }, options)
   return { ...(download as Download), ...steps }
 }
 
 async function openOrPay(opening: Omit<Opening, 'options'>, options: BuyOptions): Promise<Opened> {
   const { session, entry } = opening
   const byTicketsAlone = opening.goal === 'buy' && !session.keyring && (await wasGivenTickets(session))
-  const checkout = byTicketsAlone ? undefined : checkoutOf(await buyerOf(session, entry), options)
+  const buyer = byTicketsAlone ? undefined : await buyerOf(session, entry)
+  const checkout =
+    buyer && checkoutOf(buyer, opening.goal === 'buy' ? preparingClaim(buyer, options) : options)
   return session.withLock(entry.resource, () => {
     options.onProgress?.({ phase: 'checking' })
     return open({ ...opening, options, checkout })
   })
 }
+
+/** The options, for a payment that a claim will follow. */
+const preparingClaim = (buyer: Buyer, options: BuyOptions): BuyOptions => ({
+  ...options,
+  onProgress(progress) {
+    if (progress.phase === 'pending') void loadProver(buyer.session.provingKeys)
+    if (progress.phase === 'paying')
+      import('./ahead.ts').then(({ proveAhead }) => proveAhead(buyer, options)).catch(() => {})
+    options.onProgress?.(progress)
+  },
+})
 
 const wasGivenTickets = async ({ passes: { unread, facts } }: Session) =>
   unread.length > 0 || (await facts.index())('gift').length > 0

@@ -2,6 +2,7 @@ import type { ResultOf } from '@postern/capabilities/abilities'
 import { withoutUndefined } from '@postern/capabilities/capability'
 import { limits } from '@postern/capabilities/limits'
 import type { Entry } from '@postern/capabilities/reads'
+import { identityOf } from '../identity.ts'
 import { asShown, isOwned, originOf, type Purchase } from '../journal.ts'
 import { type PurchaseKeys, throwaway } from '../keys.ts'
 import { keyringIn, type Session } from '../session.ts'
@@ -30,12 +31,12 @@ export interface Buyer extends Purchaser {
 
 export async function buyerOf(session: Session, entry: Entry): Promise<Buyer> {
   const keys = await keyringIn(session).purchase(session.info.did, entry.resource)
-  let commitment: Promise<string> | undefined
-  const derive = async () => {
-    const { Identity } = await import('@semaphore-protocol/identity')
-    return String(new Identity(keys.identity).commitment)
+  return {
+    session,
+    entry,
+    keys,
+    commitment: async () => String((await identityOf(keys.identity)).commitment),
   }
-  return { session, entry, keys, commitment: () => (commitment ??= derive()) }
 }
 
 const now = () => Math.floor(Date.now() / 1000)

@@ -3,6 +3,7 @@ import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { purchaseNonce } from '@postern/capabilities/ids'
 import type { Hex } from '@postern/capabilities/scalars'
 import { transferTypedData } from '@postern/capabilities/token'
+import { identityOf } from '../identity.ts'
 import { throwaway } from '../keys.ts'
 import { throwIfCancelled } from '../transport/http.ts'
 import { invoke } from '../transport/invoke.ts'
@@ -60,7 +61,7 @@ async function authorize(buyer: Waiting, payment: Payment, salt: Hex): Promise<A
 /** Shows that the commitment is one identity's, and not the root of many. A released service refuses the argument. */
 async function possessionOf({ session, keys }: Waiting): Promise<Possession | undefined> {
   if (!session.info.possession) return undefined
-  const identity = new (await import('@semaphore-protocol/identity')).Identity(keys.identity)
+  const identity = await identityOf(keys.identity)
   const { R8, S } = identity.signMessage(identity.commitment)
   const point = ([x, y]: [bigint, bigint]): [string, string] => [String(x), String(y)]
   return { publicKey: point(identity.publicKey), signature: { R8: point(R8), S: String(S) } }
