@@ -1,5 +1,5 @@
 import { jobOptions } from '@postern/functions/options'
-import { mergeDue } from '@postern/service/catalog/merge'
+import { mergeDue, sweep } from '@postern/service/catalog/merge'
 import { placeByPrice } from '@postern/service/catalog/places'
 import { rollForward } from '@postern/service/catalog/roll-forward'
 import { createJobContext } from '@postern/service/context'
@@ -72,6 +72,24 @@ test('the job sweeps out what changes have outdated', async () => {
   expect((await stack.runJob()).failed).toBe(0)
   expect(await entries()).toBeLessThanOrEqual(before - 100)
   expect(await namesOf({ q: 'swept' })).toEqual(names.slice(100))
+})
+
+test('a record stays findable through merges and sweeps while its change is cut off', async () => {
+  const publisher = await wire.newPublisher(TITLES)
+  const names = numbered(100)
+  await upload(wire, publisher, titled(names, 'steady before'))
+  const down = await instance(stack, { rule: ({ name }) => name === 'PutItem record' && DENIED })
+  const change = (by) => upload(by, publisher, titled(names, 'steady after'), { overwrite: true, price: '7' })
+  // Each try adds a segment, until a merge is due.
+  for (let tries = 0; tries < 7; tries++) await refused(change(down), 'ServiceUnavailable')
+  await mergeDue(context.segments, Number.POSITIVE_INFINITY)
+  await sweep(context.segments, () => true)
+  expect(await namesOf({ q: 'steady before' })).toEqual(names)
+
+  const before = await entries()
+  expect((await stack.runJob()).failed).toBe(0)
+  expect(await namesOf({ q: 'steady after' })).toEqual(names)
+  expect(await entries()).toBeLessThanOrEqual(before - 100)
 })
 
 test('records of 150 words cost a few write units each', async () => {

@@ -38,7 +38,7 @@ export async function mergeDue(segments: Segments, most: number, inTime = () => 
   if (!nextMerge(await segments.list(), most)) return
   await segments.alone(async () => {
     for (let left = most; inTime(); ) {
-      const group = nextMerge(await segments.list(), left)
+      const group = nextMerge(await segments.settled(await segments.list()), left)
       if (!group) return
       await merge(segments, group, new Map())
       left -= sum(group, 'weight')
@@ -102,7 +102,7 @@ export async function sweep(segments: Segments, inTime: () => boolean): Promise<
   const listed = await segments.list()
   if (sum(listed, 'outdates') <= OUTDATED_SHARE * sum(listed, 'entries')) return
   await segments.alone(async () => {
-    const all = await segments.list()
+    const all = await segments.settled(await segments.list())
     const outdating = all.filter(({ outdates }) => outdates > 0)
     const versions: Versions = new Map()
     for (const segment of outdating) learn(versions, await entriesOf(segments, segment))

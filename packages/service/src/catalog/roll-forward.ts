@@ -32,7 +32,7 @@ export async function rollForward(
   if (!head?.work) return
   const { indexed = 0 } = head
   const versions = (await versionsIn(context, head)).slice(indexed)
-  await indexRecords(context.segments, versions)
+  await indexRecords(context.segments, versions, head)
   for (const [step, some] of chunks(versions, RECORDS_PER_STEP).entries()) {
     if (step > 0) await context.heads.markProgress(head, indexed + step * RECORDS_PER_STEP)
     if (allowance.units <= 0) {

@@ -1,3 +1,4 @@
+import type { Head } from '../adapters/dynamodb/heads.ts'
 import type { StoredRecord } from '../adapters/dynamodb/records.ts'
 import type { Segment, Segments } from '../adapters/dynamodb/segments.ts'
 import { chunks } from '../base/concurrency.ts'
@@ -30,7 +31,11 @@ export const byPlace = ([a]: Entry, [b]: Entry): number => comparePlaces(a, b)
 /** Stores `entries`, which are in order, and for each term the numbers of its entries, which are too. */
 export function writeSegment(
   segments: Segments,
-  { entries, numbers, outdates }: { entries: Entry[]; numbers: Map<string, number[]>; outdates: number },
+  {
+    entries,
+    numbers,
+    ...facts
+  }: { entries: Entry[]; numbers: Map<string, number[]> } & Pick<Segment, 'outdates' | 'upload'>,
   replaced?: Segment[],
 ): Promise<void> {
   const entryPages = chunks(entries, ENTRIES_PER_PAGE)
@@ -55,18 +60,23 @@ export function writeSegment(
     terms: termPages.map(firstOf),
   }
   const pages = [directory, ...entryPages, ...termPages]
-  return segments.add({ weight, entries: entries.length, outdates }, pages, replaced)
+  return segments.add({ weight, entries: entries.length, ...facts }, pages, replaced)
 }
 
-/** Makes these versions findable. A removed one gets an entry too, by which merges drop the earlier ones. */
-export async function indexRecords(segments: Segments, records: StoredRecord[]): Promise<void> {
+/**
+ * Makes these versions findable. A removed one gets an entry too, by which merges drop the earlier ones. `head` is
+ * that of their upload, if they are not current yet.
+ */
+export async function indexRecords(segments: Segments, records: StoredRecord[], head?: Head): Promise<void> {
+  const upload = head && { schemaId: head.schemaId, owner: head.owner, revision: head.revision }
   let run: StoredRecord[] = []
   let characters = 0
   for (const [i, record] of records.entries()) {
     run.push(record)
     characters += JSON.stringify(record.fields).length
     if (characters < CHARACTERS_PER_SEGMENT && i < records.length - 1) continue
-    await writeSegment(segments, contentsOf(run))
+    const contents = contentsOf(run)
+    await writeSegment(segments, { ...contents, upload: contents.outdates > 0 ? upload : undefined })
     run = []
     characters = 0
   }

@@ -18,7 +18,7 @@ export interface Head {
 }
 
 const partition = (schemaId: Hex) => `heads#${schemaId}`
-const keyOf = ({ schemaId, owner }: Pick<Head, 'schemaId' | 'owner'>) => ({
+export const keyOf = ({ schemaId, owner }: Pick<Head, 'schemaId' | 'owner'>) => ({
   pk: partition(schemaId),
   sk: owner,
 })

@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { deflateRawSync, inflateRawSync } from 'node:zlib'
 import { LRUCache } from 'lru-cache'
 import { outage } from '../../base/failure.ts'
+import { type Head, keyOf } from './heads.ts'
 import { type Key, ordinal, type Table } from './table.ts'
 
 /** A part of the search index. Its pages never change. */
@@ -18,6 +19,8 @@ export interface Segment {
   entries: number
   /** How many of its entries may have outdated one that another segment still holds. */
   outdates: number
+  /** The upload that it indexes, if that changes records. They may still be at their earlier versions. */
+  upload?: Pick<Head, 'schemaId' | 'owner' | 'revision'> | undefined
 }
 
 /** Says that a segment's pages are to be cleared away, unless it is listed by then. */
@@ -51,6 +54,16 @@ export class Segments {
 
   list(): Promise<Segment[]> {
     return this.#table.queryAll<Segment>(LIST, {})
+  }
+
+  /** Those of `segments` whose records have caught up with them. Only these may outdate an entry. */
+  async settled(segments: Segment[]): Promise<Segment[]> {
+    const uploads = segments.flatMap(({ upload }) => upload ?? [])
+    const heads = await this.#table.getMany<Head>(uploads.map(keyOf))
+    const ahead = new Set(
+      uploads.filter(({ revision }, i) => heads[i]?.work && heads[i].revision === revision),
+    )
+    return segments.filter(({ upload }) => !upload || !ahead.has(upload))
   }
 
   /** Lists a new segment, and then takes those that it replaces off the list. */
