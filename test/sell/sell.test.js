@@ -63,6 +63,30 @@ test('a folder is sold with no init, is bought from, and sends only its changes 
   expect((await seller.error`${sell} --yes`).message).toMatch(/"tides.csv" is on sale under conditions/)
 })
 
+test('another folder of the same name takes no record over, and a removed record stays so, unless the seller says', async () => {
+  for (const name of ['spring/trip/a.txt', 'spring/trip/b.txt', 'autumn/trip/a.txt']) files.write(name, name)
+  const sell = (season) => ['sell', files.path(`${season}/trip`), '-p', '1usdc', '--yes']
+  const { schema } = await seller.json`${sell('spring')}`
+  expect(await seller.error`${sell('autumn')}`).toMatchObject({
+    schema,
+    message: expect.stringMatching(/another place/),
+  })
+  expect((await seller.json`${sell('autumn')} -s ${schema} --dry-run`).warnings[0]).toMatch(
+    /already: "a.txt". What differs here takes their place/,
+  )
+  expect(await seller.json`${sell('autumn')} -s autumn.v1`).toMatchObject({ added: 1, changed: 0 })
+
+  await seller.json`publish remove a.txt -s ${schema}`
+  expect(await seller.json`${sell('spring')} --dry-run`).toMatchObject({
+    count: 1,
+    preview: [{ name: 'b.txt' }],
+    warnings: [expect.stringMatching(/you have removed: "a.txt".*--relist/)],
+  })
+  expect(await seller.json`${sell('spring')}`).toMatchObject({ added: 0, changed: 0, unchanged: 1 })
+  expect((await seller.error`${sell('autumn')} -s ${schema}`).message).toMatch(/--relist/)
+  expect(await seller.json`${sell('spring')} --relist`).toMatchObject({ added: 1, unchanged: 1 })
+})
+
 test("a workbook's rows are sold, and a private column does not become public by an oversight", async () => {
   const people = [
     ['id', 'joined', 'Email', 'Score'],
@@ -83,6 +107,11 @@ test("a workbook's rows are sold, and a private column does not become public by
     expect(await seller.error`${sell} ${rest} ${more}`).toMatchObject({ reveal: ['Score'] })
   expect((await seller.error`${sell} ${rest} score joined`).message).toMatch(/"joined" is public in it/)
   expect(await schemaNames()).toEqual(before)
+  const open = Object.fromEntries(
+    ['id', 'joined', 'Score'].map((name) => [name, { '@type': 'string | null' }]),
+  )
+  await buyer.json`schema register members.v1 ${files.write('members.json', { ...open, rest: { '@type': 'handle' } })}`
+  expect(await seller.error`${sell} ${rest} -s members.v1`).toMatchObject({ reveal: ['Score'] })
   expect(await seller.json`${sell} ${rest} score`).toMatchObject({ schema, unchanged: 2, uploadedBytes: 0 })
   expect(await seller.json`${sell} ${rest} -s club.v2 --reveal score`).toMatchObject({ added: 2 })
 })

@@ -21,6 +21,7 @@ interface Options extends TableFlags {
   sample?: number
   dir: string
   replace?: boolean
+  relist?: boolean
   dryRun?: boolean
   yes?: boolean
   publisher?: string
@@ -29,12 +30,22 @@ interface Options extends TableFlags {
 const CELL_WIDTH = 28
 
 export async function sell(cli: Cli, options: Options, source: string): Promise<void> {
-  const { schema, reveal, sample, replace, dryRun, yes } = options
+  const { schema, reveal, sample, relist, replace, dryRun, yes } = options
   const price = parseAmount(options.price)
   const access = await readAccess(options.access)
   const client = await openSeller(cli, options)
   const exclude = new Home(cli.io.env).folder
-  const asked: SellOptions = { ...readingOf(options), source, price, schema, access, reveal, sample, exclude }
+  const asked: SellOptions = {
+    ...readingOf(options),
+    source,
+    price,
+    schema,
+    access,
+    reveal,
+    sample,
+    relist,
+    exclude,
+  }
   const plan = await askingForSheet(cli, options, async (sheet) => client.publish.plan({ ...asked, sheet }))
 
   const { publish, ...planned } = plan
@@ -110,7 +121,9 @@ function describePlan(plan: SalePlan): string {
     public: ["the record's name", ...publicFields].join(', '),
     schema: `${plan.schema}${plan.registered ? '' : ' (new)'}`,
     'on sale':
-      published > 0 ? `${count(published, 'record')} already; only those that differ are sent` : undefined,
+      published > 0
+        ? `${count(published, 'record')} already; those that differ change for their buyers too`
+        : undefined,
   })
   const parts = [
     summary,

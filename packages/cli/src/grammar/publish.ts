@@ -40,6 +40,7 @@ export function addSell(program: Command, lazy: Lazy): void {
     .option('--reveal <column...>', 'make columns public that you have sold as private')
     .option(...ACCESS)
     .option('--replace', 'send all content again, in place of the stored copies')
+    .option('--relist', 'put records that you have removed on sale again')
     .option('--dir <folder>', 'where to look for `postern dev`, if no service is set', '.postern-dev')
     .option('--dry-run', 'show what would be public and for sale, and publish nothing')
     .option('-y, --yes', 'do not ask')

@@ -22,7 +22,7 @@ function unmoved(real: string): Content {
 /** The file at `path`, or the files under it, in Node. No link within a folder is followed. */
 export async function listPath(path: string, exclude: string | undefined, skip: Skip): Promise<Source> {
   const { promises: disk } = nodeFiles()
-  const { basename, join, resolve, sep } = process.getBuiltinModule('node:path')
+  const { basename, dirname, join, resolve, sep } = process.getBuiltinModule('node:path')
   const unreadable = (at: string) => (error: unknown) => Promise.reject(fileError('read', at, error))
   const root = await disk.realpath(path).catch(unreadable(path))
   const excluded = exclude && (await disk.realpath(exclude).catch(() => undefined))
@@ -30,8 +30,13 @@ export async function listPath(path: string, exclude: string | undefined, skip: 
     throw new PosternError('InvalidFile', `${quote(path)} is within ${excluded}, from which nothing is sold.`)
 
   const name = basename(resolve(path))
+  // Not `root`, since a link such as "latest" is one source wherever it leads.
+  const place = {
+    name,
+    path: join(await disk.realpath(dirname(resolve(path))).catch(unreadable(path)), name),
+  }
   if (!(await disk.stat(root)).isDirectory())
-    return { name, isFolder: false, files: [sourceFile(name, unmoved(root))] }
+    return { ...place, isFolder: false, files: [sourceFile(name, unmoved(root))] }
   const files: Source['files'] = []
   async function walk(folder: string, prefix: string): Promise<void> {
     for (const entry of await disk.readdir(folder, { withFileTypes: true }).catch(unreadable(folder))) {
@@ -43,5 +48,5 @@ export async function listPath(path: string, exclude: string | undefined, skip: 
     }
   }
   await walk(root, '')
-  return { name, isFolder: true, files }
+  return { ...place, isFolder: true, files }
 }

@@ -13,6 +13,8 @@ export interface Target {
   fields: Definition
   contentField: string
   registered: boolean
+  /** Whether it is known to have been registered for this very file or folder. */
+  sameSource: boolean
 }
 
 /** What a source has to sell, before it is known under which schema. */

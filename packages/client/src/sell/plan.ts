@@ -1,21 +1,19 @@
 import { AccessTree } from '@postern/capabilities/access'
-import { PosternError, quote } from '@postern/capabilities/errors'
-import { limits } from '@postern/capabilities/limits'
+import { PosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import { parse } from '@postern/capabilities/parse'
 import * as z from 'zod'
 import { unitsOf } from '../amount.ts'
-import { search } from '../consume/search.ts'
-import { actingFor } from '../delegation/subjects.ts'
 import type { RecordInput } from '../publish/draft.ts'
 import { upload } from '../publish/upload.ts'
 import { validate } from '../publish/validate.ts'
 import { registerSchema } from '../schemas.ts'
 import { during, requireSigner, type Session } from '../session.ts'
 import { filesOf } from './files.ts'
-import type { Target } from './goods.ts'
+import type { Goods, Target } from './goods.ts'
+import { compareListed } from './listed.ts'
 import { rowsOf } from './rows.ts'
-import { openSource } from './source.ts'
+import { openSource, someOf } from './source.ts'
 import { chooseTarget } from './target.ts'
 import type { PublishOptions, SalePlan, SellOptions, Sold } from './types.ts'
 
@@ -29,6 +27,7 @@ const Choices = z.object({
   ignoreColumns: Headings,
   reveal: Headings,
   nameColumn: z.string().optional(),
+  relist: z.boolean().optional(),
   sheet: z.string().optional(),
   sample: z.int().positive().optional(),
   decimal: z.enum(['.', ',']).optional(),
@@ -66,30 +65,19 @@ export async function planSale(base: Session, options: SellOptions): Promise<Sal
     ? await rowsOf(source, { ...options, private: options.private, note })
     : await filesOf(session, source, { ...options, note })
   const target = await chooseTarget(session, source, goods, options)
-  const records = await goods.recordsUnder(target)
-
-  const prices = new Map<string, bigint>()
-  const publicFields = new Set<string>()
-  const preview: SalePlan['preview'] = []
-  async function* watched(): AsyncGenerator<RecordInput> {
-    for await (const record of records()) {
-      const { [target.contentField]: _, ...fields } = record.fields
-      prices.set(record.name.normalize(), BigInt(record.price ?? price))
-      if (record.price !== undefined) note('The column "@price" gives rows prices of their own.')
-      for (const field of Object.keys(fields)) publicFields.add(field)
-      if (preview.length < PREVIEWED) preview.push({ name: record.name, fields })
-      yield record
-    }
+  let records = await goods.recordsUnder(target)
+  let surveyed = await surveyRecords(session, target, records, price, note)
+  const { published, removed } = await compareListed(session, target, surveyed.prices, options, note)
+  if (removed.length > 0 && options.relist) note(`Removed records that go on sale again: ${someOf(removed)}.`)
+  else if (removed.length > 0) {
+    const leftOut = `Left out as records that you have removed: ${someOf(removed)}. To sell them again, give --relist.`
+    if (removed.length === surveyed.prices.size)
+      throw new PosternError('InvalidArguments', `There is nothing to sell. ${leftOut}`)
+    note(leftOut)
+    records = without(records, new Set(removed))
+    surveyed = await surveyRecords(session, target, records, price, note)
   }
-  let bytes = 0
-  await validate(
-    session,
-    { definition: target.definition, records: watched, price: String(price) },
-    (_, size) => {
-      bytes += size
-    },
-  )
-  const published = target.registered ? await compareListed(session, target, prices, options, note) : 0
+  const { prices, publicFields, preview, bytes } = surveyed
 
   async function publish({
     signal,
@@ -135,31 +123,37 @@ export async function planSale(base: Session, options: SellOptions): Promise<Sal
   }
 }
 
-/** Holds the records against those that are on sale, and gives how many are. `prices` has each by its name. */
-async function compareListed(
+type Records = Awaited<ReturnType<Goods['recordsUnder']>>
+
+const without = (records: Records, names: Set<string>): Records =>
+  async function* () {
+    for await (const record of records()) if (!names.has(record.name.normalize())) yield record
+  }
+
+/** Checks the records, and gathers what the plan shows of them. `prices` has each by its name. */
+async function surveyRecords(
   session: Session,
-  { name: schema }: Target,
-  prices: Map<string, bigint>,
-  { access }: SellOptions,
+  { definition, contentField }: Target,
+  records: Records,
+  price: bigint,
   note: (text: string) => void,
-): Promise<number> {
-  let [published, repriced, missing] = [0, 0, 0]
-  for await (const listed of search(session, { schema, owner: actingFor(session), limit: limits.pageSize })) {
-    const price = prices.get(listed.name)
-    if (price === undefined) {
-      missing++
-      continue
-    }
-    published++
-    if (price !== BigInt(listed.price)) repriced++
-    if (!access && listed.access.type !== 'paid') {
-      throw new PosternError(
-        'InvalidArguments',
-        `${quote(listed.name)} is on sale under conditions, which this would take away. Give them again with --access, or give --access '{"type": "paid"}'.`,
-      )
+) {
+  const prices = new Map<string, bigint>()
+  const publicFields = new Set<string>()
+  const preview: SalePlan['preview'] = []
+  async function* watched(): AsyncGenerator<RecordInput> {
+    for await (const record of records()) {
+      const { [contentField]: _, ...fields } = record.fields
+      prices.set(record.name.normalize(), BigInt(record.price ?? price))
+      if (record.price !== undefined) note('The column "@price" gives rows prices of their own.')
+      for (const field of Object.keys(fields)) publicFields.add(field)
+      if (preview.length < PREVIEWED) preview.push({ name: record.name, fields })
+      yield record
     }
   }
-  if (repriced > 0) note(`Records that are on sale at another price, and get this one: ${repriced}.`)
-  if (missing > 0) note(`Records that are not here, and stay on sale until you remove them: ${missing}.`)
-  return published
+  let bytes = 0
+  await validate(session, { definition, records: watched, price: String(price) }, (_, size) => {
+    bytes += size
+  })
+  return { prices, publicFields, preview, bytes }
 }

@@ -15,7 +15,9 @@ export function privateColumnsOf(definition: Definition): string[] {
   const description = definition[CONTENT]?.['@description'] ?? ''
   if (!description.startsWith(COLUMNS_SOLD)) return []
   try {
-    return [JSON.parse(description.slice(COLUMNS_SOLD.length))].flat().map(String)
+    return [JSON.parse(description.slice(COLUMNS_SOLD.length, description.lastIndexOf(']') + 1))]
+      .flat()
+      .map(String)
   } catch {
     return []
   }

@@ -8,6 +8,8 @@ export interface SourceFile extends Input {
 
 export interface Source {
   name: string
+  /** Where it lies on disk, if that is known. */
+  path?: string
   isFolder: boolean
   files: SourceFile[]
 }

@@ -37,6 +37,10 @@ async function listFiles({ source, exclude }: SellOptions, skip: Skip): Promise<
   return { name: folder.name, isFolder: true, files }
 }
 
+/** @example '"a", "b", "c" and 2 more' */
+export const someOf = (names: string[]): string =>
+  names.slice(0, 3).map(quote).join(', ') + (names.length > 3 ? ` and ${names.length - 3} more` : '')
+
 /** The files of a source that are worth selling, by name. `note` is told what is left out. */
 export async function openSource(options: SellOptions, note: (text: string) => void): Promise<Source> {
   const skipped = new Map<string, string[]>()
@@ -47,10 +51,7 @@ export async function openSource(options: SellOptions, note: (text: string) => v
     if ((await file.content.source.size()) > 0) files.push(file)
     else skip(file.name, 'empty files')
   }
-  const notes = [...skipped].map(([why, paths]) => {
-    const more = paths.length > 3 ? ` and ${paths.length - 3} more` : ''
-    return `Left out as ${why}: ${paths.slice(0, 3).map(quote).join(', ')}${more}.`
-  })
+  const notes = [...skipped].map(([why, paths]) => `Left out as ${why}: ${someOf(paths)}.`)
   if (files.length === 0)
     throw new PosternError(
       'InvalidFile',

@@ -9,6 +9,7 @@ import { listSchemas } from '../schemas.ts'
 import type { Session } from '../session.ts'
 import { read } from '../transport/read.ts'
 import { CONTENT, type Goods, type Target } from './goods.ts'
+import { originIn, originOf, withOrigin } from './origin.ts'
 import { privateColumnsOf } from './rows.ts'
 import type { Source } from './source-file.ts'
 import type { SellOptions } from './types.ts'
@@ -30,17 +31,17 @@ const find = (session: Session, name: string) =>
     isPosternError(error, 'SchemaNotFound') ? undefined : Promise.reject(error),
   )
 
-/** The schema that was asked for, or the source's own. It has no definition if it is still to be registered. */
+/** The schema that was asked for, or the source's own. It has no entry if it is still to be registered. */
 async function locate(session: Session, source: Source, goods: Goods, { schema, sheet }: SellOptions) {
   if (schema !== undefined) {
     const name = parse(Name, schema, 'the schema')
-    return { name, found: (await find(session, name))?.definition }
+    return { name, entry: await find(session, name) }
   }
   const first = defaultName(session, source, goods.kind === 'rows' ? sheet : undefined)
   for (let number = 1; number <= NAMES_TRIED; number++) {
     const name = number === 1 ? first : `${first}.${number}`
     const entry = await find(session, name)
-    if (!entry || entry.owner === actingFor(session)) return { name, found: entry?.definition }
+    if (!entry || entry.owner === actingFor(session)) return { name, entry }
   }
   throw new PosternError(
     'SchemaTaken',
@@ -52,23 +53,26 @@ async function locate(session: Session, source: Source, goods: Goods, { schema, 
 async function guardPrivateColumns(
   session: Session,
   goods: Goods,
-  found: Definition | undefined,
+  entry: { owner: string; definition: Definition } | undefined,
   reveal: string[],
 ) {
   if (goods.kind !== 'rows') return
-  const wasPrivate = new Set(found && privateColumnsOf(found).map(fold))
-  if (!found) {
+  const here = entry ? privateColumnsOf(entry.definition).map(fold) : []
+  const wasPrivate = new Set(here)
+  // Only a sale of the publisher's own has had its public columns through this check.
+  if (entry?.owner !== actingFor(session) || here.length === 0) {
+    const revealed = reveal.map(fold)
     for await (const { owner, definition } of listSchemas(session)) {
-      if (owner === actingFor(session))
-        for (const column of privateColumnsOf(definition)) wasPrivate.add(fold(column))
+      if (owner !== actingFor(session)) continue
+      for (const column of privateColumnsOf(definition).map(fold))
+        if (!revealed.includes(column)) wasPrivate.add(column)
     }
-    for (const column of reveal) wasPrivate.delete(fold(column))
   }
   const columns = goods.publicColumns.filter((column) => wasPrivate.has(fold(column)))
   if (columns.length === 0) return
   throw new PosternError(
     'InvalidArguments',
-    `You have sold ${columns.map(quote).join(', ')} as private, and here it would be public for good, so nothing was published. Add it to --private; or, if anyone may read it, to --reveal${found ? ', under a new schema name (-s)' : ''}.`,
+    `You have sold ${columns.map(quote).join(', ')} as private, and here it would be public for good, so nothing was published. Add it to --private; or, if anyone may read it, to --reveal${here.length > 0 ? ', under a new schema name (-s)' : ''}.`,
     { reveal: columns },
   )
 }
@@ -80,9 +84,18 @@ export async function chooseTarget(
   goods: Goods,
   options: SellOptions,
 ): Promise<Target> {
-  const { name, found } = await locate(session, source, goods, options)
-  await guardPrivateColumns(session, goods, found, options.reveal ?? [])
-  const definition = found ?? readDefinition(goods.definition)
+  const { name, entry } = await locate(session, source, goods, options)
+  const origin = await originOf(session, source)
+  const definition = entry?.definition ?? readDefinition(withOrigin(goods.definition, origin))
+  const sameSource = origin !== undefined && origin === originIn(definition)
+  if (options.schema === undefined && origin && originIn(definition) && !sameSource) {
+    throw new PosternError(
+      'InvalidArguments',
+      `The schema ${quote(name)} is that of a ${quote(source.name)} in another place, or one sold with another key, so nothing was published. To sell this one beside it, name a new schema with -s. To put it in that one's place, also for those who have bought from it, give -s ${name}.`,
+      { schema: name },
+    )
+  }
+  await guardPrivateColumns(session, goods, entry, options.reveal ?? [])
   const unfit = (cause: string) =>
     new PosternError(
       'InvalidArguments',
@@ -105,5 +118,5 @@ export async function chooseTarget(
     Object.entries(definition).find(([field, type]) => !typeOf(type).nullable && !given.has(fold(field))) ??
     []
   if (needed) throw unfit(`it asks for a field ${quote(needed)}`)
-  return { name, definition, fields, contentField, registered: found !== undefined }
+  return { name, definition, fields, contentField, registered: entry !== undefined, sameSource }
 }

@@ -28,6 +28,8 @@ export interface SellOptions extends Abortable {
   ignoreColumns?: string[]
   /** Columns that this publisher has sold as private, and that are to be public here. */
   reveal?: string[]
+  /** Puts records that were removed on sale again. Without it they are left out. */
+  relist?: boolean
   sheet?: string
   /** Makes so many first lines of each text file public. */
   sample?: number
