@@ -44,7 +44,11 @@ async function publisher(options) {
     upload: (records, more) => someone.publish.upload({ schema, records, price: 100n, ...more }),
     fetch: (name, field) =>
       someone.consume.fetch({ owner: someone.account.publisher(), schema, name }, { field }),
-    puts: () => someone.sent.filter(({ method }) => method === 'PUT'),
+    /** What carried content: a part, or a blob's bytes in an invocation. */
+    puts: () =>
+      someone.sent.flatMap((request) =>
+        request.method === 'PUT' ? request : (request.nb?.blobs?.filter((blob) => 'bytes' in blob) ?? []),
+      ),
   }
 }
 
@@ -150,11 +154,14 @@ describe('an upload', () => {
     expect(bytes.equals(await readFile(path))).toBe(true)
   })
 
-  test('refuses a file that changes under it', async () => {
+  test.each([
+    ['small', 1, 'publish/upload'],
+    ['larger', 3000, 'publish/blob/begin'],
+  ])('refuses a %s file that changes under it', async (_, times, moment) => {
     const path = join(folder, 'moving.txt')
-    await writeFile(path, 'before')
+    await writeFile(path, 'before'.repeat(times))
     async function via({ can }, send) {
-      if (can === 'publish/blob/begin') await writeFile(path, 'after!')
+      if (can === moment) await writeFile(path, 'after!'.repeat(times))
       return send()
     }
     const { upload, publish } = await publisher({ via })

@@ -18,6 +18,8 @@ export const limits = {
   nesting: 16,
   blobsPerInvocation: 100,
   blobBytes: 1024 ** 4,
+  /** Content up to this size may travel in `publish/blob/begin`. As many blobs as that takes fit a request. */
+  inlineBytes: 16 * 1024,
   conditionsPerAccess: 16,
   accessBytes: 16 * 1024,
   authorizationSeconds: 60 * 60,

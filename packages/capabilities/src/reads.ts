@@ -22,6 +22,9 @@ export const ServiceInfo = z.object({
   minSponsoredPrice: Uint.describe('Below this price the buyer sends the transaction, with selfPay.'),
   blockMilliseconds: Count.describe('How often the chain moves.'),
   possession: z.boolean().optional().describe('Whether consume/register takes possession.'),
+  checksums: z.boolean().optional().describe('Whether publish/blob/begin takes checksums.'),
+  inline: z.boolean().optional().describe('Whether publish/blob/begin takes bytes.'),
+  prefix: z.boolean().optional().describe('Whether /records takes prefix.'),
   registry: Address.optional().describe('The contract in which schemas, manifests and groups are anchored.'),
   agentRegistry: Address.optional().describe("ERC-8004's identity registry on this chain."),
   signInOrigins: z

@@ -71,6 +71,14 @@ export const beginBlobs = capability({
            * begun with this list, even an empty one, gives a URL only for a part whose checksum it is told.
            */
           checksums: z.array(Md5).max(512).optional(),
+          /** The content itself in base64, if it is small and not sealed. It then needs no upload and no `finish`. */
+          bytes: z
+            .base64()
+            .max(
+              4 * Math.ceil(limits.inlineBytes / 3),
+              `must be at most ${limits.inlineBytes} bytes; upload more in parts`,
+            )
+            .optional(),
           /** Takes the content although the service has it, in place of the stored copy. Not for agents. */
           replace: z.boolean().optional(),
         }),
@@ -81,8 +89,8 @@ export const beginBlobs = capability({
   ok: z.object({
     blobs: z.array(
       z.union([
-        /** The service already has this content for this field. */
-        z.object({ uri: z.string() }),
+        /** The service has this content for this field. With `stored`, it took the `bytes` for that. */
+        z.object({ uri: z.string(), stored: z.boolean().optional() }),
         /** PUT part `from + i` (counted from 0; `partSize` bytes, the last one fewer) to `urls[i]`. */
         z.object({
           upload: UploadId,

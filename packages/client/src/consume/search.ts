@@ -2,6 +2,7 @@ import type { Operator } from '@postern/capabilities/filters'
 import type { Listing, Sort } from '@postern/capabilities/reads'
 import type { DID } from '@postern/capabilities/scalars'
 import { type Amount, onWire } from '../amount.ts'
+import type { Session } from '../session.ts'
 import type { Http } from '../transport/http.ts'
 import { type Paged, type Paging, paged } from '../transport/paged.ts'
 import { read } from '../transport/read.ts'
@@ -12,7 +13,7 @@ type Bounds = Record<string, number | string | Date>
 export interface SearchOptions extends Paging {
   /** Words that must all occur. Case, accents and simple plurals are ignored. */
   q?: string
-  /** Lets the last word be unfinished. */
+  /** Lets the last word be unfinished, where the service can do that. */
   prefix?: boolean
   schema?: string
   owner?: DID
@@ -42,7 +43,7 @@ export const listPublishers = (http: Http, { cursor, limit }: Paging = {}): Page
     return { items: page.publishers, cursor: page.cursor }
   })
 
-export const search = (http: Http, options: SearchOptions = {}): Paged<Listing> =>
+export const search = (http: Http & Pick<Session, 'info'>, options: SearchOptions = {}): Paged<Listing> =>
   paged(options.cursor, async (cursor) => {
     const { fields, min, max, above, below, prefix, ...query } = options
     const minPrice = onWire(query.minPrice, 'minPrice')
@@ -53,7 +54,13 @@ export const search = (http: Http, options: SearchOptions = {}): Paged<Listing> 
     const page = await read(
       http,
       'records',
-      { ...query, prefix: prefix && query.q ? 'true' : undefined, minPrice, maxPrice, cursor },
+      {
+        ...query,
+        prefix: prefix && query.q && http.info.prefix ? 'true' : undefined,
+        minPrice,
+        maxPrice,
+        cursor,
+      },
       Object.fromEntries(filters),
     )
     return { items: page.records, cursor: page.cursor }

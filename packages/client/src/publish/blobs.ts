@@ -31,7 +31,11 @@ const FILES_AT_ONCE = 8
 /** Content is finished in runs of about this size, which is then the most that an interruption costs. */
 const RUN_BYTES = 256 * 1024 * 1024
 
-const announce = ({ name, field, size, sha256, contentType, replace }: Outbound, seal: Seal | undefined) => ({
+const announce = (
+  { info }: Session,
+  { name, field, size, sha256, contentType, replace }: Outbound,
+  seal: Seal | undefined,
+) => ({
   name,
   field,
   size,
@@ -40,8 +44,28 @@ const announce = ({ name, field, size, sha256, contentType, replace }: Outbound,
   sealedSize: seal?.sizeOf(size),
   replace: replace || undefined,
   // A part's checksum is known only once it is read, so its URL is asked for then.
-  checksums: [],
+  checksums: info.checksums ? [] : undefined,
 })
+
+/** The content, which fails unless it is still what was surveyed. */
+const plaintextOf = (blob: Outbound) =>
+  checked(
+    blob.content.source.chunks(),
+    blob,
+    () =>
+      new PosternError(
+        'InvalidFile',
+        `The content of ${quote(blob.name)}, field ${quote(blob.field)}, changed while it was being published. Publish again.`,
+      ),
+  )
+
+/** The content in base64, if it can travel in the invocation. An upload of its own costs many times as much. */
+async function inlineOf({ info }: Session, blob: Outbound): Promise<string | undefined> {
+  if (!info.inline || blob.kind === 'encrypted' || blob.size > limits.inlineBytes) return undefined
+  let binary = ''
+  for await (const chunk of plaintextOf(blob)) binary += String.fromCharCode(...chunk)
+  return btoa(binary)
+}
 
 /** Uploads whatever of `blobs` the service does not have, and gives the URI of each. */
 export async function stage(
@@ -58,13 +82,17 @@ export async function stage(
 
   async function stageRun(run: Outbound[]) {
     const seals = await Promise.all(run.map((blob) => sealOf(session, schema, blob)))
-    const announced = run.map((blob, i) => announce(blob, seals[i]))
+    const announced = await pMap(
+      run,
+      async (blob, i) => ({ ...announce(session, blob, seals[i]), bytes: await inlineOf(session, blob) }),
+      { concurrency: FILES_AT_ONCE },
+    )
     const begun = await invokeAsPublisher(session, 'publish/blob/begin', { schema, blobs: announced })
     const missing = run.flatMap((blob, i) => {
       const answer = answerFor(begun.blobs, i)
       if (!('uri' in answer)) return [{ blob, seal: seals[i], begun: answer }]
       uris.set(blob, answer.uri)
-      onBytes(blob.size, false)
+      onBytes(blob.size, answer.stored === true)
       return []
     })
     const outcomes = await pMap(missing, (upload) => sendBlob(session, schema, room, upload, onBytes), {
@@ -127,11 +155,11 @@ async function sendBlob(
 ) {
   const { name, field } = blob
   const { upload, partSize, parts } = begun
-  const announced = announce(blob, seal)
+  const announced = announce(session, blob, seal)
   let rival: string | undefined
   async function urlOf(from: number, fresh: boolean, checksum: string | undefined): Promise<string> {
     if (!fresh && !checksum) return answerFor(begun.urls, from)
-    const blobs = [{ ...announced, upload, from, checksums: checksum ? [checksum] : [] }]
+    const blobs = [{ ...announced, upload, from, ...(checksum && { checksums: [checksum] }) }]
     const more = answerFor(
       (await invokeAsPublisher(session, 'publish/blob/begin', { schema, blobs })).blobs,
       0,
@@ -141,12 +169,7 @@ async function sendBlob(
     throw new PosternError('UploadNotFound', 'Another upload of the same content took over.')
   }
 
-  const changed = () =>
-    new PosternError(
-      'InvalidFile',
-      `The content of ${quote(name)}, field ${quote(field)}, changed while it was being published. Publish again.`,
-    )
-  const plaintext = checked(blob.content.source.chunks(), blob, changed)
+  const plaintext = plaintextOf(blob)
   const digest = createDigest()
   // Progress counts plaintext, which is a little shorter than what is sent.
   let unreported = blob.size
@@ -159,6 +182,8 @@ async function sendBlob(
         size: announced.sealedSize ?? blob.size,
         partSize,
         parts,
+        // The service itself holds content of one part against its digest.
+        checksummed: parts > 1 && announced.checksums !== undefined,
         stored: begun.etags ?? [],
         urlOf,
         onBytes(count, sent) {

@@ -41,6 +41,8 @@ interface Parts {
   size: number
   partSize: number
   parts: number
+  /** Whether each part goes with its checksum. */
+  checksummed: boolean
   /** By part, the ETags of what an earlier run has stored. */
   stored: string[]
   /** The URL for a part; with `fresh`, not one that was given before. */
@@ -57,8 +59,7 @@ const damaged = () =>
 
 /** Sends a part unless the storage has those very bytes, and gives its ETag. */
 async function storePart(http: Http, plan: Parts, index: number, body: Uint8Array): Promise<string> {
-  // The service itself holds content of one part against its digest.
-  const checksum = plan.parts > 1 ? checksumOf(body) : undefined
+  const checksum = plan.checksummed ? checksumOf(body) : undefined
   // On S3 a part's ETag is its MD5. Where it is not, the part is sent again.
   const stored = plan.stored[index]
   const isStored = stored !== undefined && stored.replaceAll('"', '') === checksum?.hex

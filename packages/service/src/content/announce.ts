@@ -21,11 +21,12 @@ export function uploadFor(content: Announced & Content & Ids, { uploader }: Send
 /** Why content cannot be staged for its field, if it cannot. */
 export function whyNotStaged(
   definition: Definition,
-  { field, sealedSize }: Announced,
+  { field, sealedSize, bytes, upload }: Announced,
   canSeal: boolean,
 ): string | undefined {
   const kind = contentKindOf(definition, field)
   if (!kind) return 'is not a handle, file or encrypted field of the schema'
+  if (bytes !== undefined && (kind === 'encrypted' || upload)) return 'goes up in parts, so it takes no bytes'
   if (kind !== 'encrypted')
     return sealedSize === undefined ? undefined : 'is not sealed, so it takes no sealedSize'
   if (!canSeal) return 'is sealed, but the operator has given the service no sealing key'

@@ -1,16 +1,22 @@
-import type { Upload } from '../adapters/dynamodb/blobs.ts'
+import type { Batch, Upload } from '../adapters/dynamodb/blobs.ts'
 import type { Key } from '../adapters/dynamodb/table.ts'
 import type { JobContext } from '../context.ts'
 
 type Needs = Pick<JobContext, 'blobs' | 'content'>
 
-/** Clears away an upload that can become a blob no more. Its object stays only if it has become one. */
-export async function clearUpload({ blobs, content }: Needs, upload: Upload | undefined): Promise<void> {
+/** Clears away an upload that can become a blob no more. An object stays only if it has become one. */
+export async function clearUpload(
+  { blobs, content }: Needs,
+  upload: Upload | Batch | undefined,
+): Promise<void> {
   if (!upload) return
-  const [blob] = await blobs.findMany([upload])
-  if (!blob || !('key' in blob.location) || blob.location.key !== upload.key) {
-    if (upload.s3UploadId) await content.abortUpload(upload.key, upload.s3UploadId)
-    await content.delete(upload.key)
+  const objects = 'objects' in upload ? upload.objects : [upload]
+  const found = await blobs.findMany(objects)
+  for (const [i, { key }] of objects.entries()) {
+    const location = found[i]?.location
+    if (location && 'key' in location && location.key === key) continue
+    if ('s3UploadId' in upload && upload.s3UploadId) await content.abortUpload(key, upload.s3UploadId)
+    await content.delete(key)
   }
   await blobs.forgetUpload(upload)
 }

@@ -10,6 +10,9 @@ type Wanted = Omit<Upload, 'upload' | 'key' | 's3UploadId'>
 
 const URL_SECONDS = 60 * 60
 
+/** Each upload has an object of its own, so none can disturb a blob. */
+export const newObjectKey = (): string => keyPrefixes.content + randomBytes(16).toString('hex')
+
 /**
  * Opens an upload, or goes on with the sender's interrupted one and gives the ETags of its stored parts. Sealed
  * content has a fresh key in each run, so no earlier part of it is of use.
@@ -24,8 +27,7 @@ export async function openUpload(
     const etags = await content.storedParts(latest.key, latest.s3UploadId)
     if (etags) return { upload: latest, etags }
   }
-  // Each upload has an object of its own, so none can disturb a blob.
-  const key = keyPrefixes.content + randomBytes(16).toString('hex')
+  const key = newObjectKey()
   const upload = {
     ...wanted,
     upload: newUploadId(wanted.id),

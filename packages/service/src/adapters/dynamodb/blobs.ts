@@ -46,6 +46,11 @@ export interface Upload
   replace?: boolean
 }
 
+/** Objects that one request writes whole. It is kept as an upload, so that those which become no blob are cleared away. */
+export interface Batch extends Pick<Upload, 'resource' | 'upload'> {
+  objects: Pick<Upload, 'resource' | 'id' | 'key'>[]
+}
+
 const DAY = 24 * 60 * 60 * 1000
 /** How long an upload may stay open, and a finished blob unpublished. */
 const UPLOAD_LIFE = 2 * DAY
@@ -142,7 +147,14 @@ export class Blobs {
     await this.#table.delete(key, ['attribute_exists(#doomed)'])
   }
 
-  async addUpload(upload: Upload): Promise<void> {
+  async addBatch(objects: Batch['objects']): Promise<Batch> {
+    // No invocation can name an upload with such an id.
+    const batch = { resource: '0x' as const, upload: newUploadId('batch'), objects }
+    await this.addUpload(batch)
+    return batch
+  }
+
+  async addUpload(upload: Upload | Batch): Promise<void> {
     const item = { ...upload, work: 'upload', due: ordinal(Date.now() + UPLOAD_LIFE) }
     await this.#table.put(uploadKey(upload.resource, upload.upload), item)
   }
@@ -164,7 +176,7 @@ export class Blobs {
     return latest && this.findUpload(blob.resource, latest.upload)
   }
 
-  async forgetUpload({ resource, upload }: Upload): Promise<void> {
+  async forgetUpload({ resource, upload }: Upload | Batch): Promise<void> {
     await this.#table.delete(uploadKey(resource, upload))
   }
 }

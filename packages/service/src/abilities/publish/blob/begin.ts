@@ -5,6 +5,7 @@ import { BLOB_URI } from '@postern/capabilities/record'
 import pMap from 'p-map'
 import { uploadFor, whyNotStaged } from '../../../content/announce.ts'
 import { withBlobIds } from '../../../content/blob-id.ts'
+import { bytesOf, storeInline } from '../../../content/inline.ts'
 import { partsOf, uploadNotFound } from '../../../content/parts.ts'
 import { isSenders, isTrusted, senderOf } from '../../../content/trust.ts'
 import { openUpload, partUrls } from '../../../content/uploads.ts'
@@ -37,6 +38,7 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, inpu
     resource: resourceId({ owner, schema: nb.schema, name: blob.name }),
     kind: contentKindOf(definition, blob.field) as ContentKind,
   }))
+  const given = contents.map(bytesOf)
   const wanted = await withBlobIds(context, sender, contents)
   const existing = await context.blobs.findMany(wanted)
   const isThere = wanted.map(({ listed, replace }, i) => {
@@ -58,10 +60,17 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, inpu
     { concurrency: 16 },
   )
 
+  const inline = wanted.flatMap((content, i) => {
+    const bytes = given[i]
+    return bytes && !isThere[i] ? { content, bytes, before: existing[i] } : []
+  })
+  await storeInline(context, sender, inline)
+
   const blobs = await pMap(
     wanted,
     async (content, i) => {
       if (isThere[i]) return { uri: BLOB_URI + content.id }
+      if (given[i]) return { uri: BLOB_URI + content.id, stored: true }
       const { from = 0, checksums } = content
       const { upload, etags } = underWay[i] ?? (await openUpload(context, uploadFor(content, sender)))
       const urls = await partUrls(context, upload, { from, most, checksums })
