@@ -225,3 +225,15 @@ test('a subscription goes before counted tickets, and is restored too', async ()
   expect((await holder.consume.fetch(named('e'))).resource).toBe(purchase.resource)
   expect(await holder.passes.buy(all, { maxPrice, again: true })).toMatchObject({ outcome: 'owned' })
 })
+
+test('the list of a pass that has ended is read one last time', async () => {
+  const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 3 * 3_600_000)
+  const reads = []
+  for (const _ of [1, 2]) {
+    holder.sent.length = 0
+    await holder.passes.held({ refresh: true })
+    reads.push(holder.sent.filter(({ url }) => url.endsWith('/spent') && !url.includes(pass.pass)).length)
+  }
+  clock.mockRestore()
+  expect(reads).toEqual([1, 0])
+})

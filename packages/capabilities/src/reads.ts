@@ -106,7 +106,12 @@ const PassTerms = z.object({
   owner: Did,
   name: z.string(),
   schema: z.string(),
-  tickets: Count.optional().describe('How many records it opens. Without it, any number.'),
+  tickets: z
+    .int()
+    .min(1)
+    .max(limits.ticketsPerPass)
+    .optional()
+    .describe('How many records it opens. Without it, any number.'),
   prefix: z.string().optional().describe('It covers only records whose names start with this.'),
   maxPrice: Uint.optional().describe(
     'It covers only records that have cost no more, at some time since the offer.',

@@ -81,14 +81,22 @@ export function lastUsed({ spent, taken }: Holding, { round }: Membership): numb
   return ids.reduce((last, id) => Math.max(last, Number(id.slice(round.id.length + 1))), -1)
 }
 
+/** This long after a pass has ended, by a clock that works at all, its list can grow no more. */
+const FINAL_SECONDS = 60 * 60
+
 /** Brings the holding and the store up to date with what was spent anywhere, by matching the public list here. */
 export async function syncSpent(session: Session, holding: Holding): Promise<void> {
   const { pass, members, gifts, spent } = holding
   const hasOpenTickets =
     gifts.size > 0 || members.length * (pass.tickets ?? Number.MAX_VALUE) > ownSpent(holding)
-  if (!hasOpenTickets) return
+  const { facts } = session.passes
+  if (
+    !hasOpenTickets ||
+    (gifts.size === 0 && (await facts.get('final', pass.pass))?.rounds === members.length)
+  )
+    return
+  const isFinal = pass.until !== undefined && Date.now() / 1000 > pass.until + FINAL_SECONDS
   const list = await readSpent(session, pass.pass)
-  if (list.size === 0) return
 
   async function match(ticket: Ticket): Promise<boolean> {
     const nullifier =
@@ -98,13 +106,14 @@ export async function syncSpent(session: Session, holding: Holding): Promise<voi
     return listed !== undefined
   }
   for (const [id, gift] of [...gifts]) await match({ id, gift })
-  for (const member of members) {
+  for (const member of list.size > 0 ? members : []) {
     let last = lastUsed(holding, member)
     for (let position = 0; position < (pass.tickets ?? last + 1 + LONGEST_GAP); position++) {
       const ticket = ticketAt(member, position)
       if (!spent.has(ticket.id) && (await match(ticket))) last = Math.max(last, position)
     }
   }
+  if (isFinal) await facts.set('final', pass.pass, { rounds: members.length })
 }
 
 /** Up to these sizes, reading and matching the list costs little beside a proof. */

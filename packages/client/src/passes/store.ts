@@ -55,6 +55,8 @@ interface Kinds {
   pass: { pass: Pass }
   /** By pass: how many members of its group were looked through for this seed. */
   searched: { size: number }
+  /** By pass: how many of the seed's purchases were held against the list after the pass had ended. */
+  final: { rounds: number }
   /** By `<pass>.<round>`: one purchase of the pass. Rounds count from 0. */
   round: { purchase: Purchase }
   /** By `<pass>.<round>`: the position that spending starts from, if it is not 0. */
