@@ -9,7 +9,7 @@ const url = { cors: false }
 
 /** The two functions that the public reaches, and the address to give to clients. */
 export function createApi(configuration: Configuration, data: Data) {
-  const { domain, certificate, streams } = configuration
+  const { domain, streams } = configuration
   const content = createFunction('content', configuration, data, {
     url,
     streaming: true,
@@ -31,5 +31,5 @@ export function createApi(configuration: Configuration, data: Data) {
       lists: ['blocks', 'content'],
     },
   })
-  return { api, content, address: domain ? serveAt(domain, certificate, api) : { url: api.url } }
+  return { api, content, address: domain ? serveAt(domain, configuration, api) : { url: api.url } }
 }

@@ -1,3 +1,6 @@
+import { createFirewall } from './firewall.ts'
+import type { Configuration } from './settings.ts'
+
 // AWS's managed policies, whose ids are the same in every account.
 const CACHING_DISABLED = '4135ea2d-6df8-44a3-9df3-4b5a84be39ad'
 const ALL_VIEWER_EXCEPT_HOST_HEADER = 'b689b0a8-53d0-40ab-baf2-68738e2966ac'
@@ -6,9 +9,14 @@ const ALL_VIEWER_EXCEPT_HOST_HEADER = 'b689b0a8-53d0-40ab-baf2-68738e2966ac'
  * Puts `api` at `domain`, through a CloudFront distribution that caches and logs nothing. Without a certificate,
  * one is made and the name is set in Route 53.
  */
-export function serveAt(domain: string, cert: string | undefined, api: sst.aws.Function) {
+export function serveAt(
+  domain: string,
+  { certificate: cert, requestsPerAddress }: Configuration,
+  api: sst.aws.Function,
+) {
   const cdn = new sst.aws.Cdn('Domain', {
     domain: cert ? { name: domain, cert, dns: false } : domain,
+    ...(requestsPerAddress && { webAclArn: createFirewall(requestsPerAddress).arn }),
     origins: [
       {
         originId: 'api',

@@ -20,6 +20,14 @@ export const stackSettings = {
     expects: 'the ARN of an ACM certificate in us-east-1',
     shape: z.string().startsWith('arn:aws:acm:us-east-1:').optional(),
   },
+  POSTERN_REQUESTS_PER_ADDRESS: {
+    expects: 'a number of requests a minute, 10 or more',
+    shape: z
+      .string()
+      .regex(/^[1-9]\d{1,8}$/)
+      .transform(Number)
+      .optional(),
+  },
   POSTERN_TABLE_RESTORED: {
     expects: 'the name of a table that was restored from a backup',
     shape: z
@@ -75,8 +83,19 @@ export function readConfiguration() {
     read(env, name)
     variables[name] = env[name]
   }
+  const domain = readSetting(env, 'POSTERN_DOMAIN', stackSettings.POSTERN_DOMAIN)
+  const requestsPerAddress = readSetting(
+    env,
+    'POSTERN_REQUESTS_PER_ADDRESS',
+    stackSettings.POSTERN_REQUESTS_PER_ADDRESS,
+  )
+  if (requestsPerAddress && !domain)
+    throw new Error(
+      'POSTERN_REQUESTS_PER_ADDRESS is a rule at CloudFront, which only a domain has. Set POSTERN_DOMAIN too.',
+    )
   return {
-    domain: readSetting(env, 'POSTERN_DOMAIN', stackSettings.POSTERN_DOMAIN),
+    domain,
+    requestsPerAddress,
     certificate: readSetting(env, 'POSTERN_DOMAIN_CERTIFICATE', stackSettings.POSTERN_DOMAIN_CERTIFICATE),
     restoredTable: readSetting(env, 'POSTERN_TABLE_RESTORED', stackSettings.POSTERN_TABLE_RESTORED),
     restoredBlocks: readSetting(env, 'POSTERN_BLOCKS_BUCKET_RESTORED', retainedBucket),

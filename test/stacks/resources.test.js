@@ -33,6 +33,7 @@ describe('production, with a domain', () => {
       POSTERN_ALARM_EMAIL: 'operator@example.com',
       POSTERN_LOW_BALANCE: '50000000000000000',
       POSTERN_CONFIRMATIONS: '9',
+      POSTERN_REQUESTS_PER_ADDRESS: '3000',
     }
     stack = await evaluate({ stage: 'production', env: { ...env, ...more }, secrets })
     return stack.discard
@@ -192,6 +193,31 @@ describe('production, with a domain', () => {
     expect(stack.exported.url).toBe('https://data.example.com')
   })
 
+  test('a rate rule guards the domain, answers as the service does, and records no request', () => {
+    const [{ inputs, arn }] = stack.all('wafv2/webAcl')
+    expect(stack.all('cloudfront/distribution')[0].inputs.webAclId).toBe(arn)
+    const visibilityConfig = { sampledRequestsEnabled: false }
+    const responseHeaders = expect.arrayContaining([{ name: 'retry-after', value: '60' }])
+    const [{ key, content }] = inputs.customResponseBodies
+    expect(inputs).toMatchObject({
+      scope: 'CLOUDFRONT',
+      region: 'us-east-1',
+      defaultAction: { allow: {} },
+      visibilityConfig,
+      rules: [
+        {
+          statement: { rateBasedStatement: { aggregateKeyType: 'IP', limit: 3000, evaluationWindowSec: 60 } },
+          action: {
+            block: { customResponse: { responseCode: 429, responseHeaders, customResponseBodyKey: key } },
+          },
+          visibilityConfig,
+        },
+      ],
+    })
+    expect(JSON.parse(content).error).toMatchObject({ name: 'RateLimited', retryAfter: 60 })
+    expect(stack.all('wafv2/webAclLoggingConfiguration')).toEqual([])
+  })
+
   test('alarms watch metrics that exist, and report to the operator', () => {
     const [topic] = stack.all('sns/topic')
     expect(stack.named('AlarmEmail').inputs).toMatchObject({
@@ -271,11 +297,13 @@ test("a restored table and retained buckets take the place of the stack's own, a
   )
   expect(stack.lambda('Content').reservedConcurrentExecutions).toBe(20)
   expect(stack.all('route53/record')).toEqual([])
+  expect(stack.all('wafv2/webAcl')).toEqual([])
   expect(stack.exported.dnsTarget).toBe('cloudfront.invalid')
 })
 
 test.each([
   ['POSTERN_CHAIN is not set', { env: {}, secrets }],
+  ['Set POSTERN_DOMAIN too', { env: { ...env, POSTERN_REQUESTS_PER_ADDRESS: '3000' }, secrets }],
   ['POSTERN_DOMAIN is wrong', { env: { ...env, POSTERN_DOMAIN: 'https://data.example.com' }, secrets }],
   [
     'POSTERN_RELAYER_KEY is wrong',
