@@ -1,5 +1,3 @@
-import { fork } from 'node:child_process'
-import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { isPosternError } from '@postern/capabilities/errors'
 import pMap from 'p-map'
@@ -9,21 +7,10 @@ import { HANG_UP, startProxy } from '../support/proxies.js'
 import { salesOf, soundMembersOf, transfersTo } from '../support/purchases.js'
 import { startStack } from '../support/stack.js'
 import { inSeconds, newBuyer, openWire } from '../support/wire.js'
+import { startProcess } from './processes.js'
 
 const BUYERS = 200
 const PROCESSES = 4
-
-async function startProcess(settings) {
-  const child = fork(new URL('service-process.js', import.meta.url), { execArgv: ['--import', 'tsx'] })
-  const exit = once(child, 'exit')
-  onTestFinished(() => child.kill() && exit)
-  child.send(settings)
-  const [url] = await Promise.race([
-    once(child, 'message'),
-    exit.then(() => Promise.reject(new Error('No service'))),
-  ])
-  return { child, exit, wire: await openWire(url) }
-}
 
 test(`${BUYERS} buyers at once, through ${PROCESSES} processes of which one is killed, each pay once and join once`, async () => {
   const stack = await startStack({
