@@ -87,6 +87,7 @@ export const apiOptions = (environment: Environment): ApiOptions => ({
   stores: read(environment, 'POSTERN_STORES'),
   signInOrigins: read(environment, 'POSTERN_SIGN_IN_ORIGINS'),
   agentRegistry: read(environment, 'POSTERN_AGENT_REGISTRY', agentRegistries[chainOptions(environment).id]),
+  rateLimits: read(environment, 'POSTERN_RATE_LIMITS'),
   x402: read(environment, 'POSTERN_X402'),
   waitMilliseconds: read(environment, 'POSTERN_WAIT_MILLISECONDS'),
 })

@@ -2,6 +2,7 @@ import { PosternError } from '@postern/capabilities/errors'
 import { parseAmount } from '@postern/capabilities/money'
 import { Address, Did, type Hex, Uint } from '@postern/capabilities/scalars'
 import { chainPresets } from '@postern/service/adapters/chain/presets'
+import { type RateName, rates } from '@postern/service/rate/rates'
 import * as z from 'zod'
 
 export type Environment = Readonly<Record<string, string | undefined>>
@@ -36,6 +37,21 @@ const Store = z
     presign: z.boolean().optional(),
   })
   .refine(({ uri, endpoint }) => endpoint || !uri.startsWith('r2:'), { path: ['endpoint'] })
+
+const rateNames = Object.keys(rates) as RateName[]
+const RateLimit = z.union([z.literal('off').transform(() => Number.POSITIVE_INFINITY), whole(1)])
+const RateLimits = z
+  .string()
+  .transform((text) => (text === 'off' ? rateNames.map((name) => `${name}=off`).join() : text))
+  .pipe(
+    list(
+      z
+        .string()
+        .transform((entry): unknown => entry.split('='))
+        .pipe(z.tuple([z.enum(rateNames), RateLimit])),
+    ),
+  )
+  .transform((entries): Partial<Record<RateName, number>> => Object.fromEntries(entries))
 
 const chainNames = [...(Object.keys(chainPresets) as (keyof typeof chainPresets)[]), 'custom' as const]
 const api: FunctionName[] = ['api']
@@ -162,6 +178,12 @@ export const settings = {
     from: 'operator',
     expects: 'origins with no path or wildcard, such as https://shop.example, separated by commas',
     shape: list(Origin).optional(),
+  },
+  POSTERN_RATE_LIMITS: {
+    by: api,
+    from: 'operator',
+    expects: `off, or a list such as records=1000000,bytes=off, of ${rateNames.join(', ')}`,
+    shape: RateLimits.optional(),
   },
   POSTERN_X402: { by: api, from: 'operator', expects: 'true or false', shape: z.stringbool().default(true) },
   POSTERN_OPEN: { by: api, from: 'operator', expects: 'true or false', shape: z.stringbool().default(false) },

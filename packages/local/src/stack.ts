@@ -41,6 +41,9 @@ export interface LocalStack extends Addresses, Faucet {
   stop(): Promise<void>
 }
 
+/** Whoever publishes to a local stack fills their own disk. */
+const ANY_AMOUNT = 'bytes=off,records=off,schemas=off,passes=off'
+
 async function start(options: LocalOptions, keep: Keep): Promise<Omit<LocalStack, 'stop'>> {
   const { blockSeconds = 0, jobSeconds = 10, registry = true } = options
   if (!Number.isInteger(blockSeconds) || blockSeconds < 0)
@@ -56,7 +59,7 @@ async function start(options: LocalOptions, keep: Keep): Promise<Omit<LocalStack
     settings: servers,
   } = await startServers(dir, { temporary: !options.dir, blockSeconds, registry }, keep)
 
-  const own = { ...servers, POSTERN_CONTENT_URL: url }
+  const own = { ...servers, POSTERN_CONTENT_URL: url, POSTERN_RATE_LIMITS: ANY_AMOUNT }
   const overrides = typeof options.settings === 'function' ? await options.settings(own) : options.settings
   const settings = { ...own, ...overrides }
   const job = serveFunctions(front, settings, options)

@@ -6,6 +6,7 @@ import { Accounts } from './adapters/dynamodb/accounts.ts'
 import { Anchors } from './adapters/dynamodb/anchors.ts'
 import { Blobs } from './adapters/dynamodb/blobs.ts'
 import { Claims } from './adapters/dynamodb/claims.ts'
+import { Counters } from './adapters/dynamodb/counters.ts'
 import { Delegations } from './adapters/dynamodb/delegations.ts'
 import { Groups } from './adapters/dynamodb/groups.ts'
 import { Heads } from './adapters/dynamodb/heads.ts'
@@ -27,6 +28,7 @@ import { createIdentity } from './authority/identity.ts'
 import { logToStdout } from './base/log.ts'
 import type { ApiOptions, JobOptions } from './options.ts'
 import type { Relayer } from './payment/relayer.ts'
+import { Limiter } from './rate/limiter.ts'
 
 /** What the scheduled job works with. The chain client and the relayer load on first use. */
 export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>) {
@@ -51,6 +53,7 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
     blobs: new Blobs(table),
     blocks: new Blocks(new Bucket(s3, options.buckets.blocks)),
     content: new Bucket(s3, options.buckets.content),
+    counters: new Counters(table),
     groups: new Groups(table),
     heads: new Heads(table),
     passes: new Passes(table),
@@ -66,7 +69,8 @@ export function createJobContext(options: JobOptions & Pick<ApiOptions, 'open'>)
 /** What handlers and public reads work with. Each takes only the parts that it uses. */
 export function createContext(options: ApiOptions) {
   const context = createJobContext(options)
-  const { table, chain } = context
+  const { table, chain, counters } = context
+  const secret = tableSecret(table, 'create')
   const claims = new Claims(table)
   return {
     ...context,
@@ -77,8 +81,9 @@ export function createContext(options: ApiOptions) {
       (await chain()).view(contract, data),
     ),
     delegations: new Delegations(table),
+    limiter: new Limiter(options.rateLimits ?? {}, counters, secret),
     replays: new Replays(table),
-    secret: tableSecret(table, 'create'),
+    secret,
     stores: new PublisherStores(options.stores),
     tickets: new Tickets(table, claims),
   }

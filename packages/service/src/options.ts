@@ -4,6 +4,7 @@ import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Token } from '@postern/capabilities/token'
 import type { Condition } from './access/conditions/condition.ts'
 import type { LogLine } from './base/log.ts'
+import type { RateLimits } from './rate/rates.ts'
 
 /** A publisher's own bucket, which the operator grants to named publishers. */
 export interface StoreOptions {
@@ -103,6 +104,8 @@ export interface ApiOptions extends JobOptions {
   agentRegistry?: Hex
   /** `false` ends sales through x402. Wallets that have bought that way are still served. */
   x402?: boolean
+  /** Rate limits in place of the usual ones. */
+  rateLimits?: RateLimits
   /** How long `consume/register` and x402 wait for confirmation before they answer that it is pending. */
   waitMilliseconds?: number
 }

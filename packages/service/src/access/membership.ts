@@ -6,6 +6,7 @@ import type { DID, Hex } from '@postern/capabilities/scalars'
 import { TREE_DEPTH } from '@postern/capabilities/tree'
 import { verifyProof } from '@semaphore-protocol/proof'
 import type { Context } from '../context.ts'
+import { verifyWithinLimit } from '../rate/proofs.ts'
 
 interface Membership extends Pick<ArgumentsOf<'consume/claim'>, 'size' | 'proof'> {
   /** The record or the pass whose group it is. */
@@ -16,7 +17,7 @@ interface Membership extends Pick<ArgumentsOf<'consume/claim'>, 'size' | 'proof'
 
 /** Returns only if the proof was made for `key` by a member of the group. The caller checks its scope. */
 export async function verifyMembership(
-  { groups }: Pick<Context, 'groups'>,
+  { groups, limiter }: Pick<Context, 'groups' | 'limiter'>,
   { group, size, proof, key }: Membership,
 ): Promise<void> {
   if (BigInt(proof.message) !== holderMessage(key)) {
@@ -38,7 +39,8 @@ export async function verifyMembership(
     )
   }
   await useThreadlessCurve()
-  if (!(await verifyProof(proof as Parameters<typeof verifyProof>[0]))) {
+  const verify = () => verifyProof(proof as Parameters<typeof verifyProof>[0])
+  if (!(await verifyWithinLimit({ limiter }, { group, key, points: proof.points }, verify))) {
     throw new PosternError(
       'InvalidProof',
       'The proof does not verify. Make a new one with the identity that paid.',

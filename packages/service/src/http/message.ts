@@ -92,6 +92,7 @@ const STATUSES: Partial<Record<ErrorName, number>> = {
 export const refusal = (error: PosternError, headers: Record<string, string> = {}): HttpResponse =>
   json({ error }, STATUSES[error.name] ?? (error.name.endsWith('NotFound') ? 404 : 400), {
     ...(error.name === 'RangeNotSatisfiable' && { 'content-range': `bytes */${error.details.size}` }),
+    ...(error.name === 'RateLimited' && { 'retry-after': String(error.details.retryAfter) }),
     ...headers,
   })
 

@@ -5,8 +5,10 @@ import { nonceId, type Pending } from '../adapters/dynamodb/purchases.ts'
 import { backOff } from '../base/concurrency.ts'
 import { isRefusal, outage } from '../base/failure.ts'
 import type { Context } from '../context.ts'
+import { isFlooded } from '../rate/refusals.ts'
 import { advance, type Progress } from './advance.ts'
 import { amendPurchase, beginPurchase } from './intent.ts'
+import { screenOffer } from './screen.ts'
 
 type Offer = ArgumentsOf<'consume/register'>
 
@@ -23,6 +25,7 @@ export async function acceptOffer(context: Context, offer: Offer): Promise<Progr
       const amended = await whilePending(context, purchase, progress?.obstacle, offer)
       if (amended) return amended
     } else if (!purchase || purchase.state === 'closed') {
+      if (isFlooded(context)) await screenOffer(context, offer)
       const begun = await beginPurchase(context, purchase, offer)
       if (begun) return { purchase: begun }
     }

@@ -17,7 +17,7 @@ import { keepRelaying } from './relay.ts'
 
 export type PaymentContext = Pick<
   JobContext,
-  'purchases' | 'groups' | 'accounts' | 'anchors' | 'chain' | 'relayer' | 'log'
+  'purchases' | 'groups' | 'accounts' | 'anchors' | 'counters' | 'chain' | 'relayer' | 'log'
 >
 
 /** A purchase as far as it could be taken, and what stopped it there, if anything but time. */
@@ -75,7 +75,9 @@ async function observe(
       (await findUse(chain, authorization, { first: unusedAt + 1, last: confirmed })) ??
       (await traceUse(chain, authorization, confirmed))
     if (!use) throw outage('chain')
-    return context.purchases.replace(purchase, concluded(purchase, use))
+    const next = await context.purchases.replace(purchase, concluded(purchase, use))
+    if (next?.state === 'settled' && purchase.counted) await context.counters.subtract(purchase.counted, 1)
+    return next
   }
   if (head.time < validBefore) return keepRelaying(context, purchase, head)
   if (used === undefined) throw outage('chain')

@@ -13,6 +13,7 @@ import {
 } from '../adapters/dynamodb/purchases.ts'
 import { checkServable } from '../content/servable.ts'
 import type { Context } from '../context.ts'
+import { countIntent } from '../rate/intents.ts'
 import type { PaymentContext } from './advance.ts'
 import { goodsOf, isPass } from './goods.ts'
 import { enterPayer, excludeOtherWay, refuseIfBought } from './payer.ts'
@@ -22,7 +23,10 @@ import { simulate } from './simulate.ts'
 import { checkTerms, checkValidity, payBefore } from './terms.ts'
 
 type Needs = PaymentContext &
-  Pick<Context, 'records' | 'passes' | 'payers' | 'blobs' | 'stores' | 'secret' | 'options' | 'conditions'>
+  Pick<
+    Context,
+    'records' | 'passes' | 'payers' | 'blobs' | 'stores' | 'secret' | 'options' | 'conditions' | 'limiter'
+  >
 type Offer = Omit<ArgumentsOf<'consume/register'>, 'salt'>
 
 /** Sales stop short of a full tree, so that purchases under way still find a place in it. */
@@ -104,6 +108,7 @@ export async function beginPurchase(
   })
   if (!transfer && isX402(offer)) throw authorizationSpent()
   if (transfer && !isPass(goods)) await checkServable(context, goods)
+  if (transfer) intent.counted = await countIntent(context, authorization.from)
   await enterPayer(context, intent)
   if (transfer && !(await excludeOtherWay(context, intent))) return undefined
   if (offer.selfPay) return context.purchases.replace(previous, intent)
@@ -138,6 +143,8 @@ export async function amendPurchase(
     authorization: transfer ? authorization : purchase.authorization,
     terms: [...purchase.terms.filter((terms) => terms !== same), { to, value, validBefore }],
     validBefore: Math.max(purchase.validBefore, validBefore),
+    // Otherwise renewing would keep any number of intents open.
+    counted: transfer ? await countIntent(context, authorization.from, purchase.counted) : purchase.counted,
     payBefore: payBefore(context, goods),
   }
   if (!transfer || offer.selfPay || purchase.relay) return context.purchases.replace(purchase, amended)

@@ -1,6 +1,7 @@
 // An x402 client signs a random nonce at every try, and nothing in what it signs names the service or the record.
 // So the purchase belongs to the wallet and the record, and an authorization speaks for its wallet only as long as
 // nobody else can have seen it.
+
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Authorization } from '@postern/capabilities/abilities/consume'
 import { PosternError } from '@postern/capabilities/errors'
@@ -11,10 +12,12 @@ import { nowSeconds } from '../base/clock.ts'
 import { backOff } from '../base/concurrency.ts'
 import { isRefusal, outage } from '../base/failure.ts'
 import type { Context } from '../context.ts'
+import { countingRefusal, isFlooded, turnedAway } from '../rate/refusals.ts'
 import { advance } from './advance.ts'
 import { knowsPayers } from './backfill.ts'
 import { beginPurchase } from './intent.ts'
 import { isSigned, purchaseBy } from './payer.ts'
+import { screenWallet } from './screen.ts'
 import { notSigned } from './simulate.ts'
 import { checkValidity } from './terms.ts'
 
@@ -52,9 +55,11 @@ export async function payOrSignIn(
 ): Promise<Paid | undefined> {
   const { resource, authorization } = presented
   const arrived = Date.now()
-  await admit(context, presented)
-  const purchase = await context.withLock(`${resource}/${authorization.from}`, () =>
-    findOrBegin(context, presented, mustPay),
+  const purchase = await countingRefusal(
+    context,
+    admit(context, presented, mustPay).then(() =>
+      context.withLock(`${resource}/${authorization.from}`, () => findOrBegin(context, presented, mustPay)),
+    ),
   )
   const paid = purchase && (await untilPaid(context, purchase, arrived))
   if (purchase && !paid)
@@ -73,12 +78,27 @@ export async function payOrSignIn(
 }
 
 /** Lets each authorization in once, and again only beside the payment identifier that it first came with. */
-async function admit(context: Context, { resource, authorization, id }: Presented): Promise<void> {
+async function admit(
+  context: Context,
+  { resource, authorization, id }: Presented,
+  mustPay: () => Promise<boolean>,
+): Promise<void> {
+  const { limiter } = context
+  const wallet = authorization.from
   const chain = await context.chain()
   checkValidity(authorization, (await chain.head()).time)
-  if (!(await isSigned(context, authorization))) throw await notSigned(chain, authorization)
-  const hashed = id && (await context.secret())('payment id', authorization.from, id)
+  if (!(await isSigned(context, authorization)))
+    throw isFlooded(context) ? turnedAway(context) : await notSigned(chain, authorization)
+  if (limiter.isOver('authorizations', wallet))
+    throw limiter.refusal(
+      'authorizations',
+      'This one was not sent, and what the wallet has bought stays its own.',
+    )
+  if (isFlooded(context)) await screenWallet(context, { resource, authorization }, mustPay)
+  const hashed = id && (await context.secret())('payment id', wallet, id)
   if (!(await context.payers.showNonce(authorization, hashed && `${resource} ${hashed}`))) throw mayBeCopy()
+  // Only now, since anyone can show a copy of the wallet's authorization.
+  await limiter.count('authorizations', wallet)
   if (hashed && !(await context.payers.usePaymentId(hashed, resource, nowSeconds()))) {
     throw new PosternError(
       'PaymentIdReused',

@@ -2,8 +2,8 @@ import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { verifyMembership } from '../../access/membership.ts'
 import type { Handler } from '../handler.ts'
 
-export const handle: Handler<'consume/claim', 'records' | 'groups' | 'claims'> = async (
-  { records, groups, claims },
+export const handle: Handler<'consume/claim', 'records' | 'groups' | 'claims' | 'limiter'> = async (
+  { records, groups, claims, limiter },
   { subject: holder, nb },
 ) => {
   const { resource, size, proof } = nb
@@ -13,10 +13,12 @@ export const handle: Handler<'consume/claim', 'records' | 'groups' | 'claims'> =
       "The proof is for another resource. Prove again with this resource's id as the scope.",
     )
   }
-  await verifyMembership({ groups }, { group: resource, size, proof, key: holder }).catch(async (error) => {
-    if (isPosternError(error, 'UnknownRoot')) await records.get(resource)
-    throw error
-  })
+  await verifyMembership({ groups, limiter }, { group: resource, size, proof, key: holder }).catch(
+    async (error) => {
+      if (isPosternError(error, 'UnknownRoot')) await records.get(resource)
+      throw error
+    },
+  )
   if (!(await claims.add(resource, proof.nullifier, holder))) {
     throw new PosternError(
       'AlreadyClaimed',

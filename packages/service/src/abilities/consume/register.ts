@@ -5,6 +5,7 @@ import { acceptOffer } from '../../payment/accept.ts'
 import { advance } from '../../payment/advance.ts'
 import { authorizationSpent } from '../../payment/intent.ts'
 import { noncesOf, report, waitDeadline } from '../../payment/report.ts'
+import { countingRefusal } from '../../rate/refusals.ts'
 import type { Handler } from '../handler.ts'
 
 export const handle: Handler<'consume/register'> = async (context, { nb }) => {
@@ -15,7 +16,9 @@ export const handle: Handler<'consume/register'> = async (context, { nb }) => {
       'The authorization was made for another service, resource, commitment or salt. Derive its nonce from these, and sign again.',
     )
   }
-  const accepted = await context.withLock(`${nb.resource}/${nb.commitment}`, () => acceptOffer(context, nb))
+  const accepted = await context.withLock(`${nb.resource}/${nb.commitment}`, () =>
+    countingRefusal(context, acceptOffer(context, nb)),
+  )
   // A buyer who sends the transaction waits for this answer first, so there is nothing to wait for here.
   const progress = accepted.obstacle
     ? accepted

@@ -3,11 +3,12 @@ import type { PassTerms } from '@postern/capabilities/reads'
 import { passId } from '@postern/capabilities/ticket'
 import { nowSeconds } from '../../base/clock.ts'
 import { addPass } from '../../catalog/add-pass.ts'
+import type { PublisherLimits } from '../../rate/publishers.ts'
 import type { Handler } from '../handler.ts'
 
 const FIXED = ['schema', 'tickets', 'prefix', 'maxPrice', 'until'] as const
 
-export const handle: Handler<'pass/offer', 'passes' | 'schemas'> = async (
+export const handle: Handler<'pass/offer', 'passes' | 'schemas' | PublisherLimits> = async (
   context,
   { subject: owner, nb },
 ) => {

@@ -6,6 +6,7 @@ import { checkRecords } from '../../catalog/check-records.ts'
 import { commit } from '../../catalog/commit.ts'
 import { keepContent, resolveContent } from '../../content/resolve.ts'
 import { senderOf } from '../../content/trust.ts'
+import { countPublished } from '../../rate/publishers.ts'
 import { settlementsOf } from '../../registry/settlement.ts'
 import type { Handler } from '../handler.ts'
 
@@ -26,6 +27,7 @@ export const handle: Handler<'publish/upload'> = async (context, input) => {
   const resources = records.map(({ resource }) => resource)
 
   let changes: ('added' | 'changed' | 'unchanged')[] = []
+  let isCounted = false
   const manifest = await commit(context, owner, schema, resources, async (current) => {
     const settlements = settlementsOf(context.options, nb, current)
     const wanted = records.map(({ name, fields }, i) => ({
@@ -57,6 +59,13 @@ export const handle: Handler<'publish/upload'> = async (context, input) => {
         problems,
         'Nothing was published. Upload with overwrite to replace it.',
       )
+    }
+    // A commit that loses to a rival comes here again.
+    if (!isCounted) {
+      const written = wanted.filter((_, i) => changes[i] !== 'unchanged')
+      const bytes = written.reduce((sum, record) => sum + Buffer.byteLength(JSON.stringify(record)), 0)
+      await countPublished(context, owner, { records: written.length, bytes })
+      isCounted = true
     }
     await keepContent(
       context,

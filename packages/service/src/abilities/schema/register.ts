@@ -2,12 +2,14 @@ import { readDefinition } from '@postern/capabilities/definition'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { schemaId } from '@postern/capabilities/ids'
 import { deepEqual } from '@postern/capabilities/parse'
+import { countPublished, type PublisherLimits } from '../../rate/publishers.ts'
 import type { Handler } from '../handler.ts'
 
-export const handle: Handler<'schema/register', 'schemas' | 'blocks' | 'anchors'> = async (
-  { schemas, blocks, anchors },
+export const handle: Handler<'schema/register', 'schemas' | 'blocks' | 'anchors' | PublisherLimits> = async (
+  context,
   { subject, nb },
 ) => {
+  const { schemas, blocks, anchors } = context
   const { name, agentId } = nb
   const wanted = {
     name,
@@ -18,6 +20,7 @@ export const handle: Handler<'schema/register', 'schemas' | 'blocks' | 'anchors'
 
   let schema = await schemas.find(name)
   if (!schema) {
+    await countPublished(context, subject, { schemas: 1 })
     const cid = await blocks.put({ format: 'postern/schema@1', ...wanted })
     schema = await schemas.add({ ...wanted, schemaId: schemaId(name), schemaCid: String(cid) })
   }

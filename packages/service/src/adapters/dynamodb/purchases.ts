@@ -38,6 +38,8 @@ export interface Pending extends Common {
   payBefore?: number | undefined
   /** A confirmed block at which the nonce was unused. */
   unusedAt: number
+  /** The counter of its payer's unpaid intents, if it is counted in one. */
+  counted?: string | undefined
   /** Absent if the buyer sends the transaction. */
   relay?: {
     /** When someone last undertook to send, in Unix milliseconds. Nobody else sends for a while after. */

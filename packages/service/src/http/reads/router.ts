@@ -4,6 +4,7 @@ import { parse } from '@postern/capabilities/parse'
 import { type ReadName, reads } from '@postern/capabilities/reads'
 import { outcomeOf, toFailure } from '../../base/failure.ts'
 import type { Context } from '../../context.ts'
+import { countRead } from '../../rate/reads.ts'
 import { type HttpRequest, type HttpResponse, noSuchPath, refusal } from '../message.ts'
 import { agent } from './agent.ts'
 import { balance } from './balance.ts'
@@ -72,6 +73,7 @@ export function createRouter(context: Context): (request: HttpRequest) => Promis
       })
     try {
       const given = parametersOf(name, pattern.exec(request.path)?.groups ?? {}, request.query)
+      await countRead(context, name)
       const response = await answers[name](
         context,
         parse<unknown>(reads[name].params, given, 'the URL') as never,
