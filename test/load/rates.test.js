@@ -1,6 +1,5 @@
 // Each flood is a bounded loop against this file's own stack. The limiter's clock stands still unless a test moves it.
 import { randomBytes } from 'node:crypto'
-import { ScanCommand } from '@aws-sdk/client-dynamodb'
 import { holderMessage } from '@postern/capabilities/ids'
 import { read } from '@postern/functions/settings'
 import { Limiter } from '@postern/service/rate/limiter'
@@ -10,6 +9,7 @@ import { buyPass, offerPass, proveTicket, redeem } from '../support/passes.js'
 import { payerOnly, submit, transfersTo } from '../support/purchases.js'
 import { person } from '../support/sdk.js'
 import { startService, startStack } from '../support/stack.js'
+import { tableItems } from '../support/stored.js'
 import { inSeconds, NOTES, newBuyer, newKey, newWallet, openWire, refusalOf } from '../support/wire.js'
 import { outcomeOf, paying, payloadFor, present, urlOf } from '../support/x402.js'
 
@@ -50,10 +50,7 @@ async function repeat(count, ask) {
   return answers
 }
 
-async function itemsOf(kind) {
-  const { Items } = await stack.dynamodb.send(new ScanCommand({ TableName: stack.table }))
-  return Items.filter(({ pk }) => pk.S.startsWith(`${kind}#`))
-}
+const itemsOf = async (kind) => (await tableItems(stack)).filter(({ pk }) => pk.startsWith(`${kind}#`))
 
 const intend = async (wallet, at = wire) =>
   at.register({ ...(await wire.offer(payerOnly(wallet), record)), selfPay: true })
@@ -244,6 +241,14 @@ test("a publisher's day is limited at every instance, until the operator admits 
   })
   await upload(['d', 'e', 'f', 'g'])
   await register('third')
+})
+
+test("a publisher's bytes count when they are announced, and not again once they are stored", async () => {
+  const { key, schema } = await wire.newPublisher()
+  const stage = (name, size, at = wire) => nameOf(at.stage(key, { schema, name, content: 'x'.repeat(size) }))
+  expect(await stage('too large', 100_001)).toBe('LimitExceeded')
+  expect(await repeat(2, () => stage('large', 70_000))).toEqual(['ok', 'ok'])
+  expect(await repeat(2, (i) => stage(`small ${i}`, 1, otherWire))).toEqual(['ok', 'RateLimited'])
 })
 
 test('the SDK waits out a receipt that says RateLimited, and a 429 while it follows a payment, and pays once', async () => {

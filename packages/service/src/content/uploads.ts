@@ -13,20 +13,21 @@ const URL_SECONDS = 60 * 60
 /** Each upload has an object of its own, so none can disturb a blob. */
 export const newObjectKey = (): string => keyPrefixes.content + randomBytes(16).toString('hex')
 
-/**
- * Opens an upload, or goes on with the sender's interrupted one and gives the ETags of its stored parts. Sealed
- * content has a fresh key in each run, so no earlier part of it is of use.
- */
-export async function openUpload(
+/** Sealed content has a fresh key in each run, so no earlier part of it is of use. */
+const canResume = ({ checksummed, kind }: Wanted) => checksummed && kind !== 'encrypted'
+
+/** The sender's interrupted upload of this content, if there is one, and the ETags of its stored parts. */
+export async function interruptedUpload(
   { content, blobs }: Needs,
   wanted: Wanted,
-): Promise<{ upload: Upload; etags?: string[] }> {
-  const canResume = wanted.checksummed && wanted.kind !== 'encrypted'
-  const latest = canResume ? await blobs.findLatestUpload(wanted) : undefined
-  if (latest && latest.uploader === wanted.uploader && latest.replace === wanted.replace) {
-    const etags = await content.storedParts(latest.key, latest.s3UploadId)
-    if (etags) return { upload: latest, etags }
-  }
+): Promise<{ upload: Upload; etags: string[] } | undefined> {
+  const latest = canResume(wanted) ? await blobs.findLatestUpload(wanted) : undefined
+  if (!latest || latest.uploader !== wanted.uploader || latest.replace !== wanted.replace) return undefined
+  const etags = await content.storedParts(latest.key, latest.s3UploadId)
+  return etags && { upload: latest, etags }
+}
+
+export async function openUpload({ content, blobs }: Needs, wanted: Wanted): Promise<Upload> {
   const key = newObjectKey()
   const upload = {
     ...wanted,
@@ -35,8 +36,8 @@ export async function openUpload(
     s3UploadId: await content.beginUpload(key),
   }
   await blobs.addUpload(upload)
-  if (canResume) await blobs.setLatestUpload(upload)
-  return { upload }
+  if (canResume(wanted)) await blobs.setLatestUpload(upload)
+  return upload
 }
 
 /** URLs for `most` parts at most, starting with part `from`. */

@@ -33,3 +33,11 @@ export async function countPublished(
     )
   }
 }
+
+/** Each object costs requests and items, however small it is. */
+const LEAST_BLOB_BYTES = 16_000
+
+export const countBlobs = (context: Pick<Context, PublisherLimits>, publisher: DID, sizes: number[]) =>
+  countPublished(context, publisher, {
+    bytes: sizes.reduce((sum, size) => sum + Math.max(size, LEAST_BLOB_BYTES), 0),
+  })

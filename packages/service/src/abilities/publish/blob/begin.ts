@@ -8,10 +8,11 @@ import { withBlobIds } from '../../../content/blob-id.ts'
 import { bytesOf, storeInline } from '../../../content/inline.ts'
 import { partsOf, uploadNotFound } from '../../../content/parts.ts'
 import { isSenders, isTrusted, senderOf } from '../../../content/trust.ts'
-import { openUpload, partUrls } from '../../../content/uploads.ts'
+import { interruptedUpload, openUpload, partUrls } from '../../../content/uploads.ts'
+import { countBlobs, type PublisherLimits } from '../../../rate/publishers.ts'
 import type { Handler } from '../../handler.ts'
 
-type Needs = 'schemas' | 'records' | 'blobs' | 'content' | 'secret' | 'options'
+type Needs = 'schemas' | 'records' | 'blobs' | 'content' | 'secret' | 'options' | PublisherLimits
 
 const URLS_PER_RECEIPT = 512
 
@@ -50,8 +51,10 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, inpu
   // All are looked up before any is opened, so that a refusal leaves nothing behind.
   const underWay = await pMap(
     wanted,
-    async ({ resource, contentId, upload }, i) => {
-      if (!upload || isThere[i]) return undefined
+    async (content, i) => {
+      const { resource, contentId, upload } = content
+      if (isThere[i]) return undefined
+      if (!upload) return interruptedUpload(context, uploadFor(content, sender))
       const found = await context.blobs.findUpload(resource, upload)
       if (!found || !isSenders(found, sender) || (found.contentId ?? found.id) !== contentId)
         throw uploadNotFound()
@@ -59,6 +62,11 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, inpu
     },
     { concurrency: 16 },
   )
+
+  const sizes = wanted.flatMap(({ size, sealedSize = size }, i) =>
+    isThere[i] || (underWay[i] && !given[i]) ? [] : sealedSize,
+  )
+  await countBlobs(context, owner, sizes)
 
   const inline = wanted.flatMap((content, i) => {
     const bytes = given[i]
@@ -72,7 +80,8 @@ export const handle: Handler<'publish/blob/begin', Needs> = async (context, inpu
       if (isThere[i]) return { uri: BLOB_URI + content.id }
       if (given[i]) return { uri: BLOB_URI + content.id, stored: true }
       const { from = 0, checksums } = content
-      const { upload, etags } = underWay[i] ?? (await openUpload(context, uploadFor(content, sender)))
+      const upload = underWay[i]?.upload ?? (await openUpload(context, uploadFor(content, sender)))
+      const etags = underWay[i]?.etags
       const urls = await partUrls(context, upload, { from, most, checksums })
       return { upload: upload.upload, ...partsOf(upload.size), from, urls, ...(etags && { etags }) }
     },
