@@ -3,6 +3,7 @@ import { type DID, Did } from '@postern/capabilities/scalars'
 import type { Client, ConnectOptions, Journal } from '@postern/client'
 import { connect } from '@postern/client/connect'
 import { signerOf } from '@postern/client/keys'
+import type { ChainAccess } from '@postern/client/registry/chain'
 import { defaultFetch } from '@postern/client/transport/default-fetch'
 import type { Front } from './front.ts'
 import { passStoreIn, ticketsInEnvironment, wasGivenTickets } from './passes.ts'
@@ -12,6 +13,7 @@ export interface Session extends Profile {
   client: Client
   service: string
   journal?: Journal
+  chainAccess: ChainAccess
 }
 
 interface SessionOptions {
@@ -56,6 +58,8 @@ export async function openSession(front: Front, options: SessionOptions = {}): P
   const tickets = ticketsInEnvironment(front)
   // An agent that has only its tickets leaves nothing on the disk.
   const passStore = home && (seed || tickets.length === 0) ? passStoreIn(home, () => client.pin) : undefined
+  const rpcUrl = options.rpcUrl || front.io.env.POSTERN_RPC_URL || undefined
+  const fetch = options.fetch ?? (await fetchOf(front))
   const client: Client = await connectFrom(front, {
     service,
     seed,
@@ -67,17 +71,25 @@ export async function openSession(front: Front, options: SessionOptions = {}): P
     passStore,
     tickets,
     proveAhead,
-    rpcUrl: options.rpcUrl || front.io.env.POSTERN_RPC_URL || undefined,
-    fetch: options.fetch,
+    payouts: seed ? home?.payouts(() => client.pin) : undefined,
+    rpcUrl,
+    fetch,
   })
   // Another process may have pinned first, and then its pin is the one that holds.
   if (home && seed && !pin && !(await home.setPin(service, client.pin))) return openSession(front, options)
-  return { ...profile, client, service, journal }
+  // A service may get its Registry after it was pinned, and that is then pinned at first sight too.
+  if (home && pin && !pin.registry && client.pin.registry)
+    await home.setPin(service, client.pin, { renew: true })
+  const chainAccess = { rpcUrl, fetch, info: client.info, signal: front.io.signal }
+  return { ...profile, client, service, journal, chainAccess }
 }
 
 /** The client for a command that acts as a publisher. It says so when that is someone else. */
-export async function openPublisher(front: Front, { publisher }: { publisher?: string }): Promise<Client> {
-  const { client } = await openSession(front, { needs: 'signer', publisher })
+export async function openPublisher(
+  front: Front,
+  { publisher, rpcUrl }: Pick<SessionOptions, 'publisher' | 'rpcUrl'>,
+): Promise<Client> {
+  const { client } = await openSession(front, { needs: 'signer', publisher, rpcUrl })
   const actsFor = client.account.publisher()
   if (actsFor !== client.did && !publisher) front.note(`Acting for ${actsFor}, under a delegation.`)
   return client

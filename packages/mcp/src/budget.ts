@@ -69,8 +69,7 @@ export class Budget {
     } catch (error) {
       // A copy of the request that got no answer may still be accepted, after its repeat was refused.
       const refused = isPosternError(error, ...REFUSALS) && this.#unanswered() === unanswered
-      if (refused && holds.length > 0 && (await this.#isUnpaid(goods, 'as known')))
-        await this.#ledger.release(holds)
+      if (refused && holds.length > 0 && (await this.#isUnpaid(goods, 'as known'))) await this.#release(holds)
       // The client would report the denial as a fault of the wallet.
       throw denial ?? error
     }
@@ -91,7 +90,7 @@ export class Budget {
     return { ...sums, left: await this.left(), wallet: (await this.#open()).address }
   }
 
-  async #reserve({ resource, round }: Goods, { value, validBefore }: Transfer): Promise<Hold> {
+  async #reserve({ resource, round }: Goods, { value, validBefore, nonce }: Transfer): Promise<Hold> {
     const { budget, maxPrice } = this.#allowance
     const refuse = (cause: string) =>
       new PosternError('BudgetExceeded', `The price is ${formatAmount(value)}, ${cause}. Nothing was paid.`)
@@ -103,7 +102,7 @@ export class Budget {
 
     const reserve = () =>
       this.#ledger.reserve(
-        { resource, round, price: String(value), validBefore: Number(validBefore) },
+        { resource, round, price: String(value), validBefore: Number(validBefore), nonce },
         budget,
       )
     const hold = (await reserve()) ?? (await this.#releaseExpired().then(reserve))
@@ -122,8 +121,23 @@ export class Budget {
     const expired = (await this.#ledger.holds()).filter(({ validBefore }) => validBefore < past)
     for (const goods of highestOf(expired)) {
       if (!(await this.#owns(goods)) && (await this.#isUnpaid(goods, 'asking')))
-        await this.#ledger.release(expired.filter((hold) => idOf(hold) === idOf(goods)))
+        await this.#release(expired.filter((hold) => idOf(hold) === idOf(goods)))
     }
+  }
+
+  /** The service says that these were not paid. With an RPC, the chain must show that they never can be. */
+  async #release(holds: Hold[]): Promise<void> {
+    const { chainAccess } = this.#session
+    const isVoid = async ({ nonce, validBefore }: Hold) => {
+      if (!chainAccess.rpcUrl || !nonce) return true
+      const { fateOf } = await import('@postern/client/registry/transfers')
+      const fate = await fateOf(chainAccess, { from: (await this.#open()).address, nonce }).catch(
+        () => undefined,
+      )
+      return fate?.state === 'cancelled' || (fate?.state === 'unused' && fate.time >= validBefore)
+    }
+    const verdicts = await Promise.all(holds.map(isVoid))
+    await this.#ledger.release(holds.filter((_, i) => verdicts[i]))
   }
 
   /** A failure to find out is no "unpaid". */

@@ -36,6 +36,8 @@ const NEXT: Partial<Record<ErrorName, string>> = {
   Unauthorized:
     'Stay within that limit. If the delegation is revoked, expired or used up, ask the user for a new one.',
   ServiceMismatch: TELL,
+  PayoutUnproven: TELL,
+  ChainMismatch: TELL,
   InvalidConfiguration: TELL,
   InvalidResponse: TELL,
   NotAdmitted: TELL,

@@ -16,6 +16,7 @@ const Hold = z.object({
   round: Count.optional(),
   price: Uint,
   validBefore: Count,
+  nonce: Hash.optional(),
 })
 /** Money set aside for one signed authorization. A hold that was paid stays for good. A pass's has a `round`. */
 export type Hold = z.infer<typeof Hold>

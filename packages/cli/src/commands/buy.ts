@@ -13,11 +13,11 @@ import { count, formatBytes, formatTime, widthOf } from '../output/layout.ts'
 import { describeCrowd, describeLeft } from '../output/passes.ts'
 import { recordTable } from '../output/records.ts'
 import { recordRef } from './arguments.ts'
-import { type PaymentFlags, termsOf, walletFor } from './payment.ts'
+import { type PaymentFlags, type ProofFlags, provingWith, termsOf, walletFor } from './payment.ts'
 
 type Named = { schema?: string }
 type FetchFlags = Named & { field?: string; output?: string; version?: number; signIn?: boolean }
-type ClaimFlags = Named & { minAnonymity?: number }
+type ClaimFlags = Named & ProofFlags
 export type BuyFlags = FetchFlags & ClaimFlags & PaymentFlags & { ticket?: boolean }
 
 function describePurchase({ outcome, price, transaction, ticketsLeft }: PurchaseResult) {
@@ -63,8 +63,8 @@ export async function purchase(
 
 export async function claim(cli: Cli, flags: ClaimFlags, owner: string, name?: string): Promise<void> {
   const ref = recordRef(owner, name, flags.schema)
-  const { client } = await openSession(cli, { needs: 'seed' })
-  const result = await client.consume.claim(ref, { minAnonymity: flags.minAnonymity })
+  const { client } = await openSession(cli, { needs: 'seed', rpcUrl: flags.rpcUrl })
+  const result = await client.consume.claim(ref, provingWith(cli, flags))
   await cli.result(result, describeClaim(result))
 }
 
@@ -97,6 +97,7 @@ export function buyOne(cli: Cli, session: Session, ref: RecordRef, flags: BuyFla
         return terms.confirm?.(offer) ?? true
       },
       minAnonymity: flags.minAnonymity,
+      verify: flags.verify,
     })
     cli.note(describePurchase(bought.purchase))
     if (bought.claim)
@@ -135,7 +136,8 @@ export async function ls(cli: Cli, options: { refresh?: boolean }): Promise<void
     try {
       purchases[index] = await client.consume.status(resource)
     } catch (error) {
-      noteOutage(cli, 'A pending purchase could not be checked', error)
+      if (isPosternError(error, 'ChainMismatch')) cli.note(error.message)
+      else noteOutage(cli, 'A pending purchase could not be checked', error)
     }
   }
   if (purchases.length === 0) cli.note('You have no purchase on this service.')

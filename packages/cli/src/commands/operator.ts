@@ -52,10 +52,14 @@ async function credentials(cli: Cli, flags: Flags): Promise<{ service: string; k
     return { service: url, key: settings.POSTERN_SERVICE_KEY }
   }
   const service = await serviceOf(cli, await readProfile(cli))
-  const file = flags.keys
-  if (file === undefined) return { service, key: cli.io.env.POSTERN_SERVICE_KEY }
+  return { service, key: (await readKeys(cli, flags.keys)).POSTERN_SERVICE_KEY }
+}
+
+/** The settings in a file that `keys` wrote, or else those of the environment. */
+export async function readKeys(cli: Cli, file: string | undefined): Promise<Cli['io']['env']> {
+  if (file === undefined) return cli.io.env
   const text = await readFile(file, 'utf8').catch((error) => Promise.reject(fileError('read', file, error)))
-  return { service, key: (parseEnv(text) as Record<string, string>).POSTERN_SERVICE_KEY }
+  return parseEnv(text) as Record<string, string>
 }
 
 async function asOperator(cli: Cli, flags: Flags) {

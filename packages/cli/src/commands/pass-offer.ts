@@ -5,6 +5,7 @@ import type { Cli } from '../cli.ts'
 import { table } from '../output/layout.ts'
 import { coverOf, ticketsIn } from '../output/passes.ts'
 import { readExpiry } from './expiry.ts'
+import { offerToSign } from './publishing.ts'
 
 type Acting = { publisher?: string }
 
@@ -23,6 +24,7 @@ export async function offer(cli: Cli, flags: OfferFlags, name: string): Promise<
   const client = await openPublisher(cli, flags)
   const pass = await client.passes.offer({ name, schema, price, tickets, prefix, maxPrice, until })
   if (pass.payToSet) cli.note(`Sales are paid to your wallet, ${pass.payToSet}.`)
+  if (pass.payToUnsigned) await offerToSign(cli, client, pass.payToUnsigned)
   if (!pass.payTo)
     cli.note('Nobody can buy it until there is a payout address. Set one with: postern account configure')
   if (tickets === undefined && !until)

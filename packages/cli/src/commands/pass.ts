@@ -14,7 +14,7 @@ import { count, table } from '../output/layout.ts'
 import { coverOf, describeCrowd, describeLeft, offerTable, ticketsIn } from '../output/passes.ts'
 import { saveOutput } from '../output/save.ts'
 import { readStdin } from '../prompt.ts'
-import { agreeTo, type PaymentFlags, payingWith } from './payment.ts'
+import { agreeTo, type PaymentFlags, type ProofFlags, payingWith, provingWith } from './payment.ts'
 
 function passRef(owner: string, name: string | undefined): PassRef {
   if (name !== undefined) return { owner: parse(Did, owner, 'the owner'), name }
@@ -132,16 +132,16 @@ async function onlyPass({ passes }: Client): Promise<Hex> {
 
 export async function give(
   cli: Cli,
-  { tickets: number, minAnonymity, output }: { tickets: number; minAnonymity?: number; output?: string },
+  { tickets: number, output, ...flags }: ProofFlags & { tickets: number; output?: string },
   owner?: string,
   name?: string,
 ): Promise<void> {
-  const { client } = await openSession(cli, { needs: 'seed' })
+  const { client } = await openSession(cli, { needs: 'seed', rpcUrl: flags.rpcUrl })
   const pass = await client.passes.get(owner === undefined ? await onlyPass(client) : passRef(owner, name))
   const made = () =>
     client.passes.give(pass, {
+      ...provingWith(cli, flags),
       tickets: number,
-      minAnonymity,
       onProgress: ({ note }) => cli.progress(() => `Proving ticket ${note}`),
     })
   let tickets = ''

@@ -6,11 +6,11 @@ import { walletOf } from '@postern/client/wallet'
 import type { LocalAccount } from 'viem'
 
 /** The wallet whose private key or seed phrase is in a file. No error repeats the path: it may be the secret itself. */
-export async function payerIn(path: string): Promise<LocalAccount> {
+export async function payerIn(path: string, flag = '--payer-file'): Promise<LocalAccount> {
   const refuse = (cause: string) =>
     new PosternError(
       'InvalidFile',
-      `The file of --payer-file ${cause}. Name a file that holds a private key (64 hex digits) or a seed phrase.`,
+      `The file of ${flag} ${cause}. Name a file that holds a private key (64 hex digits) or a seed phrase.`,
     )
   const text = await readFile(path, 'utf8').catch((error) => {
     throw refuse(`cannot be read: ${causeOf(error)}`)

@@ -1,6 +1,7 @@
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { formatAmount, parseAmount } from '@postern/capabilities/money'
 import type { PurchaseOptions, Quote, RecordRef } from '@postern/client'
+import type { Progress } from '@postern/client/consume/progress'
 import { walletOf } from '@postern/client/wallet'
 import { seeded } from '@postern/home/profile'
 import type { Session } from '@postern/home/session'
@@ -24,6 +25,28 @@ export interface PaymentFlags {
   quiet?: boolean
 }
 
+export interface ProofFlags {
+  minAnonymity?: number
+  verify?: boolean
+  rpcUrl?: string
+  wait: number
+}
+
+function noteProgress(cli: Cli, { phase, note }: Progress): void {
+  if (phase === 'pending') cli.note(`Waiting for the payment to be confirmed. ${note ?? ''}`.trim())
+  if (phase === 'anchoring') cli.note('Waiting for the Registry to show the purchase.')
+  if (phase === 'proving') cli.note('Proving the purchase.')
+}
+
+/** What a proof is made against. */
+export const provingWith = (cli: Cli, { minAnonymity, verify, wait }: ProofFlags) => ({
+  minAnonymity,
+  verify,
+  wait: wait * 1000,
+  onProgress: (progress: Progress) =>
+    progress.phase === 'anchoring' ? noteProgress(cli, progress) : undefined,
+})
+
 /** The wallet signs in only when asked to, since that shows it to the operator. */
 export const walletFor = async (session: Session, { signIn }: { signIn?: boolean }) =>
   signIn ? walletOf(seeded(session).seed) : undefined
@@ -40,19 +63,21 @@ export async function payingWith(cli: Cli, flags: PaymentFlags) {
     payer: flags.payerFile === undefined ? undefined : await payerIn(flags.payerFile),
     selfPay: flags.selfPay,
     wait: flags.wait * 1000,
-    onProgress({ phase, note }) {
-      if (phase === 'pending') cli.note(`Waiting for the payment to be confirmed. ${note ?? ''}`.trim())
-      if (phase === 'proving') cli.note('Proving the purchase.')
-    },
+    onProgress: (progress) => noteProgress(cli, progress),
   } satisfies Partial<PurchaseOptions>
 }
 
+function noteUnsigned(cli: Cli, { payTo, payToUnsigned }: Quote): void {
+  if (payToUnsigned)
+    cli.note(
+      `The publisher has not signed the payout address ${payTo}, so you have only the service's word for it.`,
+    )
+}
+
 /** Asks about the deal, unless a flag has agreed to it. */
-export async function agreeTo(
-  cli: Cli,
-  flags: PaymentFlags,
-  { name, price, payTo, payer }: Quote,
-): Promise<boolean> {
+export async function agreeTo(cli: Cli, flags: PaymentFlags, offer: Quote): Promise<boolean> {
+  const { name, price, payTo, payer } = offer
+  noteUnsigned(cli, offer)
   const deal = `${formatAmount(price)}${flags.payerFile === undefined ? '' : ` from ${payer}`} to ${payTo} for ${quote(name)}`
   if (!flags.yes && flags.maxPrice === undefined)
     return confirm(cli, `Pay ${deal}?`, '--max-price <amount> or --yes')
@@ -80,6 +105,7 @@ export async function termsOf(
           'The wallet that signs in is also the one that pays, so the operator can tie your fetches to this payment. To keep them apart, use --payer-file.',
         )
       }
+      noteUnsigned(cli, offer)
       if (flags.quiet) return true
       const entry = await session.client.consume.entry(ref)
       cli.note(`The content is ${oneLine(describeContent(entry, flags.field))}.`)

@@ -7,8 +7,14 @@ import type { Cli } from '../cli.ts'
 import { facts } from '../output/layout.ts'
 import { confirm } from '../prompt.ts'
 
-const describePin = ({ did, key, chainId, token }: Pin) =>
-  facts({ did, key, chain: chainId, token: `${token.address} (${token.name}, version ${token.version})` })
+const describePin = ({ did, key, chainId, token, registry }: Pin) =>
+  facts({
+    did,
+    key,
+    chain: chainId,
+    token: `${token.address} (${token.name}, version ${token.version})`,
+    registry,
+  })
 
 export async function pin(cli: Cli, { renew, yes }: { renew?: boolean; yes?: boolean }): Promise<void> {
   const { home } = seeded(await readProfile(cli))

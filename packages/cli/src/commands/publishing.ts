@@ -1,9 +1,11 @@
 import { isPosternError, quote } from '@postern/capabilities/errors'
+import type { Hex } from '@postern/capabilities/scalars'
 import type { Client, UploadResult } from '@postern/client'
 import type { UploadProgress } from '@postern/client/publish/upload'
 import type { Cli } from '../cli.ts'
 import { count, formatBytes } from '../output/layout.ts'
 import { ask } from '../prompt.ts'
+import { readAddress } from './arguments.ts'
 
 /** The flags with which `sell` and `publish upload` read a table. */
 export interface TableFlags {
@@ -48,13 +50,38 @@ export async function askingForSheet<T>(
 export async function notePayout(
   cli: Cli,
   client: Client,
-  { payToSet }: UploadResult,
+  { payToSet, payToUnsigned }: Pick<UploadResult, 'payToSet' | 'payToUnsigned'>,
   isPriced: boolean,
 ): Promise<void> {
   if (payToSet) cli.note(`Sales are paid to your own wallet, ${payToSet}. To change that: ${CONFIGURE}`)
+  else if (payToUnsigned) await offerToSign(cli, client, payToUnsigned)
   else if (isPriced && !(await client.account.get()).payTo)
     cli.note(`Nothing sells until the publisher sets a payout address: ${CONFIGURE}`)
 }
+
+/** No flag agrees to this, since a script cannot know an address that the service made up from its own. */
+export async function offerToSign(cli: Cli, client: Client, payTo: Hex): Promise<void> {
+  cli.note(
+    `The service says that your sales are paid to ${payTo}. You have not signed that, and buyers are told so.`,
+  )
+  if (
+    cli.interactive &&
+    /^y(es)?$/i.test(await ask(cli, 'Have you checked that this address is yours? [y/N]'))
+  )
+    await client.account.configure({ payTo })
+  else cli.note(`Sign the address that is yours with: ${CONFIGURE}`)
+}
+
+/** The flags that list records for settling on chain. */
+export interface SettlementFlags {
+  onChain?: boolean
+  hook?: string
+}
+
+export const settlementIn = async ({ onChain, hook }: SettlementFlags) => ({
+  onChain,
+  hook: hook === undefined ? undefined : await readAddress(hook),
+})
 
 export function describeProgress({
   phase,

@@ -7,16 +7,20 @@ import { gather, type Paging } from '../output/pages.ts'
 
 export async function register(
   cli: Cli,
-  options: { agentId?: string; encoding?: string; publisher?: string },
+  options: { agentId?: string; agent?: boolean; rpcUrl?: string; encoding?: string; publisher?: string },
   name: string,
   file: string,
 ): Promise<void> {
   const definition = readDefinition(await readJsonFile(file, options.encoding))
   const client = await openPublisher(cli, options)
-  const { schemaId, schemaCid } = await client.schemas.register(name, definition, {
+  const { schemaId, schemaCid, agentId } = await client.schemas.register(name, definition, {
     agentId: options.agentId,
+    agent: options.agent,
   })
-  await cli.result({ name, schemaId, schemaCid }, facts({ registered: name, id: schemaId, cid: schemaCid }))
+  await cli.result(
+    { name, schemaId, schemaCid, agentId },
+    facts({ registered: name, id: schemaId, cid: schemaCid, agent: agentId }),
+  )
 }
 
 export async function get(cli: Cli, _options: object, name: string): Promise<void> {

@@ -11,9 +11,17 @@ import type { Cli } from '../cli.ts'
 import { count, facts, formatBytes, table } from '../output/layout.ts'
 import { confirm } from '../prompt.ts'
 import { readAccess } from './arguments.ts'
-import { askingForSheet, describeProgress, notePayout, readingOf, type TableFlags } from './publishing.ts'
+import {
+  askingForSheet,
+  describeProgress,
+  notePayout,
+  readingOf,
+  type SettlementFlags,
+  settlementIn,
+  type TableFlags,
+} from './publishing.ts'
 
-interface Options extends TableFlags {
+interface Options extends TableFlags, SettlementFlags {
   price: string
   schema?: string
   access?: string
@@ -37,6 +45,7 @@ export async function sell(cli: Cli, options: Options, source: string): Promise<
   const exclude = new Home(cli.io.env).folder
   const asked: SellOptions = {
     ...readingOf(options),
+    ...(await settlementIn(options)),
     source,
     price,
     schema,

@@ -8,10 +8,18 @@ import { oneLine } from '@postern/home/text'
 import type { Cli } from '../cli.ts'
 import { count, formatBytes } from '../output/layout.ts'
 import { readAccess } from './arguments.ts'
-import { askingForSheet, describeProgress, notePayout, readingOf, type TableFlags } from './publishing.ts'
+import {
+  askingForSheet,
+  describeProgress,
+  notePayout,
+  readingOf,
+  type SettlementFlags,
+  settlementIn,
+  type TableFlags,
+} from './publishing.ts'
 import { checkUnprotected } from './unprotected.ts'
 
-interface Options extends TableFlags {
+interface Options extends TableFlags, SettlementFlags {
   schema: string
   price?: string
   access?: string
@@ -63,6 +71,7 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
     schema,
     price,
     access,
+    ...(await settlementIn(options)),
     overwrite,
     replace: options.replace,
     dryRun,

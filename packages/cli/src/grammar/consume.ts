@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander'
-import { from, type Lazy, repeated, single, wholeNumber, withPaging } from './parts.ts'
+import { from, type Lazy, repeated, single, wholeNumber, withPaging, withRpc } from './parts.ts'
 
 const withConditions = (command: Command): Command =>
   command
@@ -26,19 +26,18 @@ const WHOLE_WORDS = ['--whole-words', 'do not take the last word as the start of
 const withSignIn = (command: Command): Command =>
   command.option('--sign-in', 'sign in with your wallet to meet wallet conditions; the operator then sees it')
 
+export const withChain = (command: Command): Command =>
+  withRpc(command).option('--wait <seconds>', 'how long to wait for the chain', wholeNumber(0, 86_400), 600)
+
 export const withPayment = (command: Command): Command =>
-  command
+  withChain(command)
     .option('--max-price <amount>', 'pay up to this much without asking')
     .option('-y, --yes', 'pay the listed price without asking')
     .option('--payer-file <file>', 'pay from the wallet whose private key or seed phrase is in this file')
     .option('--self-pay', 'send the transaction yourself, and pay its gas')
-    .option('--rpc-url <url>', "the chain's RPC for --self-pay (default: POSTERN_RPC_URL)")
-    .option(
-      '--wait <seconds>',
-      'how long to wait for the payment to be confirmed',
-      wholeNumber(0, 86_400),
-      600,
-    )
+
+export const withVerify = (command: Command): Command =>
+  command.option('--verify', 'prove only against a group that the chain shows, and wait for one if need be')
 
 const withAnonymity = (command: Command): Command =>
   command.option(
@@ -90,7 +89,7 @@ export function addConsume(program: Command, lazy: Lazy): void {
     .argument('[owner]', "the publisher's DID; or a record's resource id")
     .argument('[names...]', "the records' names; or more resource ids")
     .option('-s, --schema <name>', "the records' schema")
-  withPayment(withAnonymity(withDownload(buy)))
+  withPayment(withVerify(withAnonymity(withDownload(buy))))
     .option('--no-ticket', 'pay with money, even if a ticket of yours covers the record')
     .option('--max-total <amount>', 'pay up to this much for all the records, without asking', single())
     .option('--search <words>', 'buy what these words find, with the options below')
@@ -102,10 +101,18 @@ export function addConsume(program: Command, lazy: Lazy): void {
     .option(...FIELD)
     .addOption(unused(OUTPUT))
     .action(buying('purchase'))
-  withAnonymity(onRecord('claim', 'prove that you are one of its buyers, without telling which'))
+  const claim = onRecord('claim', 'prove that you are one of its buyers, without telling which')
+  withChain(withVerify(withAnonymity(claim)))
     .addOption(unused(FIELD))
     .addOption(unused(OUTPUT))
     .action(buying('claim'))
+  withChain(withAnonymity(onRecord('settle', 'prove on chain that one of its buyers names an account')))
+    .requiredOption('--account <address>', 'whom the purchase is to count for, for good', single())
+    .option(
+      '--sender-file <file>',
+      'send it from the wallet whose key is in this file (default: print the call)',
+    )
+    .action(from(lazy, () => import('../commands/settle.ts'))('settle'))
   withDownload(onRecord('fetch', "download a record's content; never pays"))
     .option('--version <n>', 'an earlier version of the record', wholeNumber(1))
     .alias('decrypt')

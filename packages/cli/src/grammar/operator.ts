@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander'
-import { from, type Lazy, wholeNumber } from './parts.ts'
+import { from, type Lazy, repeated, wholeNumber, withPublisher, withRpc } from './parts.ts'
 
 export function addLocal(program: Command, lazy: Lazy): void {
   program
@@ -46,7 +46,24 @@ export function addOperator(program: Command, lazy: Lazy): void {
     .description('let anyone publish')
     .option('--undo', 'close the service to all but admitted publishers')
     .action(operate('open'))
+  withRpc(operator.command('deploy-registry'))
+    .description("deploy a Registry on the service's chain, for its relayer to anchor in")
+    .requiredOption(
+      '--deployer-file <file>',
+      'send from the wallet whose private key or seed phrase is in this file',
+    )
+    .option('--keys <file>', 'the file that `operator keys` wrote (default: POSTERN_RELAYER_KEY)')
+    .addOption(
+      new Option('--writer <address>', "the relayer's address, in place of its key").conflicts('keys'),
+    )
+    .option('--owner <address>', 'who may replace the writer (default: the deployer)')
+    .action(from(lazy, () => import('../commands/deploy-registry.ts'))('deployRegistry'))
 
+  withPublisher(withRpc(program.command('audit')))
+    .description('hold what the service shows against its Registry, and your groups against your payments')
+    .option('--pay-to <address>', 'an address that you were paid to before (repeatable)', repeated)
+    .option('--no-payments', 'read only what is public, and do not show the service your DID')
+    .action(from(lazy, () => import('../commands/audit.ts'))('audit'))
   program
     .command('doctor')
     .description('check the service and your own setup, and say what to fix')

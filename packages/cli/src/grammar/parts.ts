@@ -33,6 +33,9 @@ export const single =
     throw new InvalidArgumentError('The option is given twice, and takes one value.')
   }
 
+export const withRpc = (command: Command): Command =>
+  command.option('--rpc-url <url>', "an RPC of the service's chain (default: POSTERN_RPC_URL)")
+
 export const withSchema = (command: Command): Command =>
   command.requiredOption('-s, --schema <name>', 'the schema')
 

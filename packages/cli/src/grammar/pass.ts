@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { withPayment } from './consume.ts'
+import { withChain, withPayment, withVerify } from './consume.ts'
 import { from, type Lazy, single, wholeNumber, withPublisher, withSchema } from './parts.ts'
 
 export function addPass(program: Command, lazy: Lazy): void {
@@ -36,8 +36,7 @@ export function addPass(program: Command, lazy: Lazy): void {
     .argument('[owner]', 'list what this publisher offers')
     .option('-s, --schema <name>', 'only passes for this schema')
     .action(holding('ls'))
-  pass
-    .command('give')
+  withChain(withVerify(pass.command('give')))
     .description('make one string that opens so many records, for an agent with no wallet')
     .argument(
       '[owner]',

@@ -1,5 +1,14 @@
 import { type Command, Option } from 'commander'
-import { from, type Lazy, repeated, wholeNumber, withPaging, withPublisher, withSchema } from './parts.ts'
+import {
+  from,
+  type Lazy,
+  repeated,
+  wholeNumber,
+  withPaging,
+  withPublisher,
+  withRpc,
+  withSchema,
+} from './parts.ts'
 
 const ENCODING = [
   '--encoding <name>',
@@ -17,6 +26,11 @@ const withTerms = (command: Command): Command =>
     .option(...PRICE)
     .option(...ACCESS)
     .option('--public', 'go ahead although a record has nothing private, so that anyone may have it')
+
+const withSettlement = (command: Command): Command =>
+  command
+    .option('--on-chain', 'let buyers settle new records with the Registry; this never changes')
+    .option('--hook <address>', 'the same, with a contract that is called at each settlement')
 
 const withTable = (command: Command): Command =>
   command
@@ -44,7 +58,9 @@ export function addSell(program: Command, lazy: Lazy): void {
     .option('--dir <folder>', 'where to look for `postern dev`, if no service is set', '.postern-dev')
     .option('--dry-run', 'show what would be public and for sale, and publish nothing')
     .option('-y, --yes', 'do not ask')
-  withPublisher(withTable(sell)).action(from(lazy, () => import('../commands/sell.ts'))('sell'))
+  withPublisher(withSettlement(withTable(sell))).action(
+    from(lazy, () => import('../commands/sell.ts'))('sell'),
+  )
 }
 
 export function addAccount(program: Command, lazy: Lazy): void {
@@ -70,10 +86,16 @@ export function addAccount(program: Command, lazy: Lazy): void {
 export function addSchema(program: Command, lazy: Lazy): void {
   const bodies = from(lazy, () => import('../commands/schema.ts'))
   const schema = program.command('schema').description('register and look up schemas')
-  withPublisher(schema.command('register'))
+  withRpc(withPublisher(schema.command('register')))
     .description('register a definition under a name, for good')
     .argument('<name>')
     .argument('<file>', 'JSON that maps field names to {"@type": …}')
+    .addOption(
+      new Option(
+        '--agent',
+        'mint an ERC-8004 identity to your wallet, and keep its id with the schema',
+      ).conflicts('agentId'),
+    )
     .option('--agent-id <id>', 'an agent id to keep with the schema')
     .option(...ENCODING)
     .action(bodies('register'))
@@ -93,7 +115,9 @@ export function addPublish(program: Command, lazy: Lazy): void {
   const inSchema = (name: string, description: string) =>
     withSchema(publish.command(name)).description(description)
 
-  withTable(withTerms(inSchema('upload', 'publish the records of a file, with their content')))
+  withSettlement(
+    withTable(withTerms(inSchema('upload', 'publish the records of a file, with their content'))),
+  )
     .argument('<file>', 'JSON, JSON Lines, CSV, TSV or an Excel workbook')
     .option('--overwrite', 'let records that have changed get a new version')
     .option('--replace', 'send unchanged content too, in place of a stored copy that is damaged')

@@ -48,6 +48,7 @@ export const exitCodes: Record<number, ErrorName[]> = {
     'BudgetExceeded',
     'NoTickets',
     'NotCovered',
+    'NotOnChain',
   ],
   6: [
     'ServiceUnreachable',
@@ -56,8 +57,17 @@ export const exitCodes: Record<number, ErrorName[]> = {
     'PurchasePending',
     'PurchaseInProgress',
     'GroupTooSmall',
+    'NotAnchored',
   ],
-  7: ['ServiceMismatch', 'InvalidResponse', 'DigestMismatch', 'DecryptionFailed', 'ContentChanged'],
+  7: [
+    'ServiceMismatch',
+    'PayoutUnproven',
+    'ChainMismatch',
+    'InvalidResponse',
+    'DigestMismatch',
+    'DecryptionFailed',
+    'ContentChanged',
+  ],
   130: ['Cancelled'],
 }
 

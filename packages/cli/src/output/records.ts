@@ -152,6 +152,7 @@ export function describeEntry(entry: Entry): string {
     'for sale': entry.forSale ? 'yes' : entry.removed ? 'no, it was removed' : 'no',
     'paid to': entry.payTo ?? undefined,
     conditions: entry.conditions.text,
+    'on chain': entry.onChain && (entry.hook ? `yes, with the hook ${entry.hook}` : 'yes'),
   })
   return `${[about, ...mentionPasses(entry)].join('\n')}\n\n${table(
     ['FIELD', 'VALUE'],

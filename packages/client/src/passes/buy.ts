@@ -67,6 +67,7 @@ export async function buyPass(base: Session, ref: PassRef, given: BuyPassOptions
       outcome: 'paid',
       price,
       transaction,
+      ...(purchase.payToUnsigned && { payToUnsigned: true }),
       ...(await describeHolding(session, await holdingOf(session, grown))),
     }
   })

@@ -48,6 +48,8 @@ export interface BoughtPass extends HeldPass {
   /** What was paid: `'0'` unless the outcome is `paid`. */
   price: string
   transaction?: Hex
+  /** Set if the publisher had not signed the address that was paid. */
+  payToUnsigned?: true
 }
 
 export interface GiveOptions extends Watched, Pick<ClaimOptions, 'verify' | 'wait'> {

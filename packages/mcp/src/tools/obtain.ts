@@ -6,7 +6,7 @@ import { spending } from '@postern/home/spending'
 import * as z from 'zod'
 import { type Deliver, delivered, requireDeliverable } from '../delivery.ts'
 import { addTool, type Host, Money, Resource } from '../tool.ts'
-import { Mentioned, mentionPasses, TicketsLeft } from './passes.ts'
+import { Mentioned, mentionPasses, PayToUnsigned, TicketsLeft } from './passes.ts'
 
 // No call here passes the client a `wallet` to sign in with: that would show the payer beside the holder.
 
@@ -61,6 +61,7 @@ export function addBuy(host: Host, deliver: Deliver, hasWallet: boolean): void {
           '"owned" (bought before) and "open" (free for you) cost nothing. "ticket" cost one ticket.',
         ),
       paid: z.string(),
+      pay_to_unsigned: PayToUnsigned,
       budget_left: z.string(),
       tickets_left: TicketsLeft,
       passes: Mentioned,
@@ -86,11 +87,12 @@ export function addBuy(host: Host, deliver: Deliver, hasWallet: boolean): void {
         })
       return spending(call, resource, async () => {
         const bought = await (hasWallet ? call.budget().spend({ resource }, buy) : buy())
-        const { outcome, price, ticketsLeft } = bought.purchase
+        const { outcome, price, ticketsLeft, payToUnsigned } = bought.purchase
         const content = await deliver(bought, entry.name, call)
         return {
           outcome,
           paid: formatAmount(price),
+          pay_to_unsigned: payToUnsigned,
           budget_left: formatAmount(hasWallet ? await call.budget().left() : 0n),
           tickets_left: ticketsLeft ?? undefined,
           passes: outcome === 'paid' ? mentionPasses(entry) : undefined,

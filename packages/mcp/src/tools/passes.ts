@@ -43,6 +43,11 @@ export function mentionPasses({ passes = [], forSale }: Entry): z.input<typeof M
   return onSale.length > 0 ? onSale.slice(0, MENTIONED).map(describe) : undefined
 }
 
+export const PayToUnsigned = z
+  .boolean()
+  .optional()
+  .describe('The publisher had not signed the address that was paid. Tell the user.')
+
 export const TicketsLeft = z.int().optional().describe('Absent if there is no limit.')
 
 export function addListPasses(host: Host): void {
@@ -85,6 +90,7 @@ export function addBuyPass(host: Host): void {
     output: {
       outcome: z.enum(['paid', 'owned']).describe('"owned" (bought before) costs nothing.'),
       paid: z.string(),
+      pay_to_unsigned: PayToUnsigned,
       tickets_left: TicketsLeft,
       budget_left: z.string(),
     },
@@ -92,7 +98,7 @@ export function addBuyPass(host: Host): void {
     async run({ pass, max_price, again }, { client, budget, signal, progress }) {
       requireAllowed(settings, await client.passes.get(pass))
       const goods = { resource: pass, round: 0 }
-      const { outcome, price, left } = await budget().spend(goods, (payer) =>
+      const { outcome, price, left, payToUnsigned } = await budget().spend(goods, (payer) =>
         client.passes.buy(pass, {
           payer,
           maxPrice: max_price,
@@ -108,6 +114,7 @@ export function addBuyPass(host: Host): void {
       )
       return {
         outcome,
+        pay_to_unsigned: payToUnsigned,
         paid: formatAmount(price),
         tickets_left: left ?? undefined,
         budget_left: formatAmount(await budget().left()),

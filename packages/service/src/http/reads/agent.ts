@@ -1,17 +1,11 @@
-import { PosternError, quote } from '@postern/capabilities/errors'
 import { originOf } from '../x402/terms.ts'
 import { jsonRead } from './read.ts'
 
-/** The registration file of the ERC-8004 agent that a schema names. */
+/** A schema's ERC-8004 registration file. It is served before there is an agent, whose URI it is to be. */
 export const agent = jsonRead<'agent'>(async ({ schemas, options }, { name }, request) => {
   const { owner, agentId = '', definition } = await schemas.get(name)
   const [, chainId, id] = /^(\d+):(\d{1,15})$/.exec(agentId) ?? []
-  if (Number(chainId) !== options.chain.id || !options.agentRegistry) {
-    throw new PosternError(
-      'NotFound',
-      `${quote(name)} names no agent on this service's chain. Register a schema with --agent for that.`,
-    )
-  }
+  const isRegistered = Number(chainId) === options.chain.id && options.agentRegistry !== undefined
   const origin = originOf({ options }, request)
   return {
     type: 'https://eips.ethereum.org/EIPS/eip-8004#registration-v1',
@@ -26,6 +20,8 @@ export const agent = jsonRead<'agent'>(async ({ schemas, options }, { name }, re
     ],
     x402Support: options.x402 !== false,
     active: true,
-    registrations: [{ agentId: Number(id), agentRegistry: `eip155:${chainId}:${options.agentRegistry}` }],
+    registrations: isRegistered
+      ? [{ agentId: Number(id), agentRegistry: `eip155:${chainId}:${options.agentRegistry}` }]
+      : [],
   }
 })
