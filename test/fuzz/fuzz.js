@@ -13,7 +13,8 @@ const CAPS = { heapMegabytes: 512, megabytes: 1024, cpuSeconds: 10, silentSecond
  * its outcomes and its slowest case. A seed fixes every choice, but keys and times differ from run to run.
  */
 export async function fuzz({ seed, cases, first = 0 }) {
-  const stack = await startStack()
+  // Past a limit, inputs would not reach the code that they are meant for.
+  const stack = await startStack({ settings: { POSTERN_RATE_LIMITS: 'off' } })
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'postern-fuzz-')))
   const worker = fork(new URL('./worker.js', import.meta.url), {
     execArgv: ['--import', 'tsx', `--max-old-space-size=${CAPS.heapMegabytes}`],

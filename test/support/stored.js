@@ -30,7 +30,8 @@ export const objectBytes = async ({ s3 }, key) =>
 
 /** All that the service has stored or sent, to compare before and after a refusal. The chain must mine at once. */
 export const stateOf = async (stack) => ({
-  items: await tableItems(stack),
+  // Refusals themselves are counted.
+  items: (await tableItems(stack)).filter(({ pk }) => !pk.startsWith('rate#')),
   objects: await objectKeys(stack),
   block: await stack.chain.getBlockNumber(),
 })
