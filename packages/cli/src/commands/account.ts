@@ -1,8 +1,8 @@
 import { PosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
+import { salesCsv } from '@postern/client/sales-csv'
 import { openPublisher } from '@postern/home/session'
 import type { Cli } from '../cli.ts'
-import { toCsv } from '../output/csv.ts'
 import { count, formatTime, table } from '../output/layout.ts'
 import { gather, type Paging } from '../output/pages.ts'
 import { readAddress } from './arguments.ts'
@@ -33,18 +33,7 @@ export async function sales(
     throw new PosternError('InvalidArguments', 'Give --csv or --json, not both.')
   const client = await openPublisher(cli, options)
   const { items, cursor } = await gather(cli, options, (paging) => client.account.sales(paging))
-  if (options.csv) {
-    const rows = items.map(({ time, schema, name, amount, payTo, transaction, resource }) => [
-      formatTime(time),
-      schema,
-      name,
-      formatAmount(amount).replace(' USDC', ''),
-      payTo,
-      transaction,
-      resource,
-    ])
-    return cli.write(toCsv(['time', 'schema', 'name', 'usdc', 'payTo', 'transaction', 'resource'], rows))
-  }
+  if (options.csv) return cli.write(salesCsv(items))
   const total = items.reduce((sum, { amount }) => sum + BigInt(amount), 0n)
   const rows = items.map((sale) => [
     formatTime(sale.time),

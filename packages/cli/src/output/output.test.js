@@ -1,8 +1,8 @@
+import { toCsv } from '@postern/client/sales-csv'
 import { harmless, toJson } from '@postern/home/text'
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { toCsv } from './csv.ts'
 import { table } from './layout.ts'
 
 const CONTROL = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/u
