@@ -19,8 +19,10 @@ buildContracts()
 // esbuild may not have been there a moment ago.
 const { bundle } = await import('./bundle.js')
 await (await import('./prover.js')).buildProver()
-const built = [...(await bundle()), ...(types ? declarations() : [])]
+const { buildWeb, WEB } = await import('./web.js')
+const web = (await buildWeb()).map((file) => join(WEB, file))
+const built = [...(await bundle()), ...web, ...(types ? declarations() : [])]
 
 if (prune)
-  for (const path of [...filesIn('dist/lib'), ...filesIn('dist/types')])
+  for (const path of ['dist/lib', 'dist/types', WEB].flatMap(filesIn))
     if (!built.includes(path)) rmSync(join(root, path))

@@ -69,15 +69,28 @@ test('no log line holds an identifier or a secret', () => {
   expect(logged.filter((line) => /did:|0x[0-9a-f]{8}|\d{20}|https?:|MgC|AGE-/i.test(line))).toEqual([])
 })
 
-test('a cold fetch loads neither the verifier, the chain client nor age', async () => {
+test("the API's bundle serves the storefront", async () => {
+  const { resource } = await story.buyer.consume.entry(story.named('one'))
+  const page = await fetch(`${deployment.front.url}/r/${resource}`)
+  const [, script] = /<script type="module" src="([^"]+)"/.exec(await page.text())
+  expect([page.status, (await fetch(deployment.front.url + script)).status]).toEqual([200, 200])
+})
+
+test('a cold fetch loads neither the verifier, the chain client, age nor the storefront', async () => {
   const cold = await start('Api')
   onTestFinished(() => {
     serve(api)
     return cold.stop()
   })
+  await rm(join(cold.task, 'web'), { recursive: true })
   const files = await readdir(cold.task)
   const code = await Promise.all(files.map((file) => readFile(join(cold.task, file), 'utf8')))
-  for (const heavy of ['node_modules/snarkjs/', 'node_modules/viem/', 'node_modules/age-encryption/']) {
+  for (const heavy of [
+    'node_modules/snarkjs/',
+    'node_modules/viem/',
+    'node_modules/age-encryption/',
+    'packages/service/src/http/pages/route.ts',
+  ]) {
     const chunks = files.filter((_, i) => code[i].includes(`// ${heavy}`))
     expect(chunks).not.toEqual([])
     for (const file of chunks) await rm(join(cold.task, file), { force: true })

@@ -6,6 +6,7 @@ const cases = {
   arguments: 150,
   urls: 150,
   searchTerms: 100,
+  pageUrls: 60,
   ranges: 50,
   x402Headers: 50,
   tickets: 80,

@@ -7,6 +7,7 @@ const CASES = {
   arguments: 5000,
   urls: 5000,
   searchTerms: 5000,
+  pageUrls: 3000,
   ranges: 2000,
   x402Headers: 3000,
   tickets: 3000,

@@ -6,6 +6,7 @@ import { seeded } from '../support/random.js'
 import { argumentsOfCalls } from './targets/arguments.js'
 import { bodies } from './targets/bodies.js'
 import { delegationStrings } from './targets/delegation-strings.js'
+import { pageUrls } from './targets/pages.js'
 import { ranges } from './targets/ranges.js'
 import { urls } from './targets/reads.js'
 import { recordsFiles } from './targets/records-files.js'
@@ -21,6 +22,7 @@ const TARGETS = {
   arguments: argumentsOfCalls,
   urls,
   searchTerms,
+  pageUrls,
   ranges,
   x402Headers,
   tickets,

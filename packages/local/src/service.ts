@@ -1,12 +1,14 @@
 import { apiFunction } from '@postern/functions/api'
 import { contentFunction } from '@postern/functions/content'
 import { jobFunction } from '@postern/functions/job'
-import type { Environment } from '@postern/functions/settings'
+import { type Environment, read } from '@postern/functions/settings'
 import type { Condition } from '@postern/service/access/conditions/condition'
 import type { LogLine } from '@postern/service/base/log'
 import type { JobReport } from '@postern/service/job/report'
 import type { ServiceMethods } from '@postern/service/options'
+import { faucet } from './chain/faucet.ts'
 import type { Front } from './front.ts'
+import { withTestMoney } from './test-money.ts'
 
 export interface ServiceOptions {
   /** Access conditions besides the built-in ones. */
@@ -27,8 +29,10 @@ export function serveFunctions(
   settings: Environment,
   { conditions, service, log = logErrors }: ServiceOptions,
 ): () => Promise<JobReport> {
+  const api = apiFunction(settings, { conditions, service, log })
+  const [rpcUrl = ''] = read(settings, 'POSTERN_RPC_URLS')
   front.serve({
-    api: apiFunction(settings, { conditions, service, log }),
+    api: withTestMoney(api, faucet(rpcUrl, read(settings, 'POSTERN_TOKEN_ADDRESS'))),
     content: contentFunction(settings, { log }),
   })
   return jobFunction(settings, { log })

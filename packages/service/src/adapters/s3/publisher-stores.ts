@@ -15,9 +15,35 @@ const isPlainKey = (key: string) =>
   !/[\p{Cc}\\]/u.test(key) &&
   key.split('/').every((part) => !/^\.{0,2}$/.test(part))
 
+interface Store {
+  options: StoreOptions
+  prefix: string
+  bucket?: Bucket
+}
+
+function bucketOf(store: Store): Bucket {
+  const {
+    uri,
+    endpoint,
+    region,
+    accessKeyId,
+    secretAccessKey,
+    bucket = uri.split('/')[2] ?? '',
+  } = store.options
+  store.bucket ??= new Bucket(
+    createS3Client({
+      ...(endpoint && { endpoint, forcePathStyle: true }),
+      region: region ?? (uri.startsWith('r2:') ? 'auto' : 'us-east-1'),
+      credentials: { accessKeyId, secretAccessKey },
+    }),
+    bucket,
+  )
+  return store.bucket
+}
+
 /** The publishers' own buckets. */
 export class PublisherStores {
-  readonly #stores: { options: StoreOptions; prefix: string; bucket?: Bucket }[]
+  readonly #stores: Store[]
 
   constructor(stores: StoreOptions[] = []) {
     if (stores.some(({ uri, endpoint }) => uri.startsWith('r2:') && !endpoint)) {
@@ -39,16 +65,12 @@ export class PublisherStores {
       ({ options, prefix }) => uri.startsWith(prefix) && options.publishers.includes(owner),
     )
     if (!store) return undefined
-    const { endpoint, region, accessKeyId, secretAccessKey, bucket = name, presign = false } = store.options
-    store.bucket ??= new Bucket(
-      createS3Client({
-        ...(endpoint && { endpoint, forcePathStyle: true }),
-        region: region ?? (uri.startsWith('r2:') ? 'auto' : 'us-east-1'),
-        credentials: { accessKeyId, secretAccessKey },
-      }),
-      bucket,
-    )
-    return { bucket: store.bucket, key, presign }
+    return { bucket: bucketOf(store), key, presign: store.options.presign ?? false }
+  }
+
+  /** The buckets whose own URLs are handed out. */
+  presigned(): Bucket[] {
+    return this.#stores.filter(({ options }) => options.presign).map(bucketOf)
   }
 
   /** The object behind a published blob as it is now. Errors do not tell where it lies. */
