@@ -16,7 +16,7 @@ const PACKAGES = {
   contracts: [],
   service: ['capabilities', 'contracts'],
   functions: ['capabilities', 'service'],
-  local: ['capabilities', 'home', 'contracts', 'service', 'functions'],
+  local: [...SDK, 'home', 'contracts', 'service', 'functions'],
 }
 
 /** The service's entries, from the top down. Each may import from its own layer and those below. */

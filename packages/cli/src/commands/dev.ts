@@ -14,7 +14,13 @@ const SETTINGS = [
   'POSTERN_DAILY_GAS_BUDGET',
 ]
 
-export async function dev(cli: Cli, { dir, port }: { dir: string; port: number }): Promise<void> {
+interface Options {
+  dir: string
+  port: number
+  sample?: boolean
+}
+
+export async function dev(cli: Cli, { dir, port, sample }: Options): Promise<void> {
   const { startLocal } = await import('@postern/local')
   const { signal, env } = cli.io
   const settings = Object.fromEntries(SETTINGS.flatMap((name) => (env[name] ? [[name, env[name]]] : [])))
@@ -24,12 +30,13 @@ export async function dev(cli: Cli, { dir, port }: { dir: string; port: number }
   const { url, did, rpcUrl, usdc, stop } = local
   const registry = local.settings.POSTERN_REGISTRY
   try {
+    if (sample) await (await import('@postern/local/sample/stock')).stockSample(local)
     await cli.result(
       { url, did, rpcUrl, usdc, registry },
       facts({ service: url, did, rpc: rpcUrl, usdc, registry, data: dir }),
     )
     cli.note(
-      `Ready; Ctrl-C stops it. In another terminal: postern sell <file or folder> -p 0.25usdc\nFrom another folder, or to buy, first: postern init --service ${url}`,
+      `Ready; Ctrl-C stops it. The shop is at ${url}\nIn another terminal: postern sell <file or folder> -p 0.25usdc\nFrom another folder, or to buy, first: postern init --service ${url}`,
     )
     if (!signal.aborted) await once(signal, 'abort')
   } finally {
