@@ -1,7 +1,8 @@
 // One story, told in order, so that each proof serves several tests.
+import { BatchWriteItemCommand } from '@aws-sdk/client-dynamodb'
+import { marshall } from '@aws-sdk/util-dynamodb'
 import { connect } from '@postern/client'
 import { memoryPassStore } from '@postern/client/passes/store'
-import { Table } from '@postern/service/adapters/dynamodb/table'
 import { toHex } from 'viem'
 import { afterAll, beforeAll, expect, test, vi } from 'vitest'
 import { person, refused } from '../support/sdk.js'
@@ -178,7 +179,10 @@ test('the seed restores passes, tickets and records, and names none of them to t
     }
     return { pk: `tickets#${pass.pass}`, sk: listed.id, listed, resource: opened[0], name: 'a', done: true }
   })
-  await new Table(stack.table, stack.apiOptions.dynamodb).putMany(others)
+  while (others.length > 0) {
+    const requests = others.splice(0, 25).map((item) => ({ PutRequest: { Item: marshall(item) } }))
+    await stack.dynamodb.send(new BatchWriteItemCommand({ RequestItems: { [stack.table]: requests } }))
+  }
   const restored = await elsewhere()
   const [held] = await restored.passes.restore()
   expect(held).toMatchObject({ purchases: 2, left: 5, pass: { withdrawn: true } })
