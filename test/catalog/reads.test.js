@@ -177,7 +177,9 @@ test('/openapi.json is valid, and each route answers as it says', async () => {
   const ajv = new Ajv2020({ strict: false })
   const expectAnswer = async (response, described, path) => {
     expect(described, `${response.status} of ${path}`).toBeDefined()
-    if (described.headers) return expect(response.headers.has('location')).toBe(true)
+    for (const name of Object.keys(described.headers ?? {}))
+      expect(response.headers.has(name), name).toBe(true)
+    if (!described.content) return
     const { schema } = described.content[response.headers.get('content-type').split(';')[0]]
     const body = schema?.type === 'object' ? await response.json() : await response.text()
     expect(ajv.validate(schema ?? {}, body), `${path}: ${ajv.errorsText()}`).toBe(true)
@@ -197,8 +199,17 @@ test('/openapi.json is valid, and each route answers as it says', async () => {
     cid: schemaCid,
     address: wire.info.token.address,
   }
+  const sold = { resource: (await wire.publish(await wire.newPublisher(), 'sold')).resource, field: 'body' }
   const inQuery = {
     ...values,
+    version: '1',
+    query: 'sold',
+    offset: '0',
+    type: 'http',
+    scheme: 'exact',
+    network: `eip155:${wire.info.chainId}`,
+    payTo: publisher.payTo,
+    extensions: 'bazaar',
     limit: '1',
     q: 'one',
     prefix: 'true',
@@ -214,7 +225,8 @@ test('/openapi.json is valid, and each route answers as it says', async () => {
   for (const [template, { get: operation }] of Object.entries(document.paths)) {
     const named = (place) => operation.parameters.filter((one) => one.in === place).map(({ name }) => name)
     expect(named('path').map((name) => `{${name}}`)).toEqual(template.match(/\{\w+\}/g) ?? [])
-    const path = template.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(values[name]))
+    const inPath = template.startsWith('/x402/') ? sold : values
+    const path = template.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(inPath[name]))
     const query = named('query')
       .filter((name) => name !== 'cursor')
       .map((name) => (name === 'fields' ? ['field.title', 'One'] : [name, inQuery[name]]))

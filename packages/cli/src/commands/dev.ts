@@ -9,6 +9,7 @@ import { readAddress } from './arguments.ts'
 const SETTINGS = [
   'POSTERN_STORES',
   'POSTERN_OPEN',
+  'POSTERN_X402',
   'POSTERN_SIGN_IN_ORIGINS',
   'POSTERN_MIN_SPONSORED_PRICE',
   'POSTERN_DAILY_GAS_BUDGET',
