@@ -13,6 +13,7 @@ export function addLocal(program: Command, lazy: Lazy): void {
     .description('run a service on this machine, with its own chain and storage')
     .option('--dir <folder>', 'where the local service keeps its data', '.postern-dev')
     .option('--port <n>', 'the port to listen on, or 0 for a free one', wholeNumber(0, 65535), 8787)
+    .option('--sample', 'start with a made-up catalogue to browse')
     .action(local('dev'))
   dev
     .command('fund')
