@@ -73,6 +73,7 @@ test("a publisher's text never becomes markup, or a command", async () => {
     '/',
     '/by',
     `/by/${hostile.did}`,
+    `/browse?schema=${encodeURIComponent(hostile.schema)}`,
     `/r/${hostile.html}`,
     `/browse?q=${encodeURIComponent(MARKUP)}`,
   ]) {

@@ -18,17 +18,21 @@ export async function publishHostile(service) {
     description: { '@type': 'string' },
     '<i>link': { '@type': 'string', '@description': MARKUP },
     nested: { '@type': 'object' },
+    'nested.odd': { '@type': 'string' },
+    lookalike: { '@type': 'object' },
     cover: { '@type': 'file' },
     leaflet: { '@type': 'file' },
     "x'; rm": { '@type': 'handle' },
   })
   const fields = (title, content) => ({
     title,
+    cover: picture(),
     shop: `\u202e${MARKUP}`,
     description: `${MARKUP} $& $' ${'W'.repeat(400)}`,
     '<i>link': `javascript:${RUNS}`,
-    nested: { constructor: [{ type: 'script', props: { children: RUNS } }], toString: null },
-    cover: picture(),
+    nested: { constructor: [{ type: 'script', props: { children: RUNS } }], odd: { toString: null } },
+    'nested.odd': 'text',
+    lookalike: { '@type': 'file', contentType: 'image/png', size: { toString: null } },
     leaflet: page(),
     "x'; rm": content,
   })

@@ -28,10 +28,12 @@ const read = readerOf(async (url) => {
 })
 
 async function show(move: Move) {
+  const { pathname, search, origin } = location
+  // A jump within the page.
+  if (move === 'pop' && location.hash && pathname + search === shown.url) return
   const turn = ++latest
   if (move !== 'refine') answers.clear()
   render(<App {...shown} visit={visit} busy />, root)
-  const { pathname, search, origin } = location
   const page = await loadPage(read, pathname, search)
   if (turn !== latest) return
   shown = { page, origin, url: pathname + search }

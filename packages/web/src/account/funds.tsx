@@ -18,6 +18,9 @@ const CHAINS: Record<number, string> = {
   31337: 'the local test chain',
 }
 
+/** For this long after a record was opened, only the user's own press asks for the balance. */
+const QUIET_MILLISECONDS = 30 * 60 * 1000
+
 const sending = (init?: RequestInit) =>
   readerOf(async (url) => {
     const response = await fetch(url, init)
@@ -64,7 +67,10 @@ function Account({ session, address, isPaying, onBalance }: Props & { address: s
     )
     await check()
   }
-  useEffect(() => void (isPaying && task.run(check)), [])
+  async function checkIfQuiet() {
+    if (Date.now() - ((await session.kept.opened.get('')) ?? 0) > QUIET_MILLISECONDS) await check()
+  }
+  useEffect(() => void (isPaying && task.run(checkIfQuiet)), [])
 
   return (
     <div class="funds">

@@ -22,6 +22,8 @@ export function keptFor(did: string, pin: Pin) {
     /** The cards of the library, so that showing it asks the service nothing. */
     summaries: shelf<Summary>('summary'),
     passes: shelf<object>('pass'),
+    /** When a record was last opened, in milliseconds. */
+    opened: shelf<number>('opened'),
     grants: shelf<Grant>('grant'),
     /** By audience: the id of the last revocation of all, which a later delegation has to name. */
     revocations: shelf<string>('revocation'),

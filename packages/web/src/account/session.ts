@@ -54,7 +54,12 @@ export async function openSession(): Promise<Session | undefined> {
 async function keep(phrase: string, isWrittenDown: boolean): Promise<{ stored: Identity; did: string }> {
   requireSecureContext()
   const { seed, signer } = await keyringOf(phrase)
-  await identities.add('', { seed, did: signer.did(), isWrittenDown })
+  // A phrase that was never confirmed has had no money, so one that the user holds may take its place.
+  await identities.change('', (current) =>
+    current && (current.isWrittenDown || !isWrittenDown)
+      ? current
+      : { seed, did: signer.did(), isWrittenDown },
+  )
   // Without this a browser that is short of room may clear the store.
   void navigator.storage?.persist?.()
   return { stored: (await identities.get('')) as Identity, did: signer.did() }
@@ -72,7 +77,6 @@ const otherSeed = () =>
 export async function restoreIdentity(phrase: string): Promise<void> {
   const { stored, did } = await keep(phrase, true)
   if (stored.did !== did) throw otherSeed()
-  await markWrittenDown(stored)
 }
 
 export const markWrittenDown = ({ did }: Identity): Promise<void> =>

@@ -6,7 +6,7 @@ import { useLoad, useTask } from '../ui/hooks.ts'
 import { Problem, When } from '../ui/states.tsx'
 import { Phrase } from './phrase.tsx'
 import { createIdentity, markWrittenDown, openSession, restoreIdentity, type Session } from './session.ts'
-import { forget, type Identity, identities } from './store.ts'
+import type { Identity } from './store.ts'
 
 interface Step {
   onDone(): void
@@ -78,9 +78,6 @@ function WriteDown({ identity, onDone, onBack }: Step & { identity: Identity }) 
 function Restore({ onDone, onBack }: Step) {
   const task = useTask()
   const restore = task.submit(async (field) => {
-    // A phrase that was never confirmed has had no money and bought nothing.
-    const draft = await identities.get('')
-    if (draft && !draft.isWrittenDown) await forget(draft)
     await restoreIdentity(field('phrase'))
     onDone()
   })

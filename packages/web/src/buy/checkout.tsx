@@ -56,12 +56,14 @@ export function Checkout({ goods }: { goods: Goods }) {
     const { signal } = closing
     let session: Session | undefined
     let client: Client | undefined
+    let isAgreed = false
     try {
       const opened = await openSession()
       session = opened
       // Another tab may have changed the seed since the payment was agreed to.
       const { did, ...agreed } = payment ?? {}
-      const maxPrice = opened?.identity.isWrittenDown && did === opened.identity.did ? goods.price : 0n
+      isAgreed = did !== undefined && did === opened?.identity.did
+      const maxPrice = isAgreed ? goods.price : 0n
       const attempt = { ...agreed, maxPrice, wallet: wallet.current, signal, onProgress }
       if (opened?.identity.isWrittenDown) {
         client = opened.client
@@ -77,9 +79,9 @@ export function Checkout({ goods }: { goods: Goods }) {
       const wouldOpen = isPosternError(error, 'AccessDenied') && error.details.paymentWouldOpen
       const isUnpaid = isPosternError(error, 'InsufficientFunds', 'Cancelled', ...UNSPONSORED)
       if (wouldOpen && !isReady) setStage({ is: 'setup' })
-      else if (session && !payment && isPosternError(error, 'PriceTooHigh'))
+      else if (session && !isAgreed && isPosternError(error, 'PriceTooHigh'))
         setStage({ is: 'paying', session })
-      else if (session && payment && isUnpaid) setStage({ is: 'paying', session, error })
+      else if (session && isAgreed && isUnpaid) setStage({ is: 'paying', session, error })
       else setStage({ is: 'failed', error, chainId: client?.info.chainId, seed: session?.identity.seed })
     }
   }

@@ -2,6 +2,7 @@ import { formatAmount } from '@postern/capabilities/money'
 import type { Entry, Pass } from '@postern/capabilities/reads'
 import { count } from '@postern/capabilities/text'
 import type { Bought } from '@postern/client'
+import type { Progress } from '@postern/client/consume/progress'
 import type { ComponentChildren } from 'preact'
 import { browseUrl } from '../catalogue/search.ts'
 import type { Summary } from '../catalogue/summary.ts'
@@ -45,7 +46,12 @@ export function RecordCheckout({ entry, summary, field, isResumed }: RecordProps
         const purchase = await client.consume.purchase(resource, { ...options, field })
         return <Good>{receiptOf(purchase)} Open it whenever you like, from here or from your library.</Good>
       }
-      const bought = await client.consume.buy(resource, { ...options, field })
+      function onProgress(progress: Progress) {
+        if (['proving', 'claiming', 'fetching'].includes(progress.phase)) void kept.opened.set('', Date.now())
+        options.onProgress(progress)
+      }
+      const bought = await client.consume.buy(resource, { ...options, field, onProgress })
+      await kept.opened.set('', Date.now())
       const crowd = bought.claim?.groupSize
       return (
         <>

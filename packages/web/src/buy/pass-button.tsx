@@ -21,7 +21,7 @@ async function standingOf(pass: Pass) {
 export function BuyPass({ pass }: { pass: Pass }) {
   const { value: { held, isPending } = {}, reload } = useLoad(() => standingOf(pass))
   const [isOpen, setOpen] = useState(false)
-  useEffect(() => void (isPending && setOpen(true)), [isPending])
+  useEffect(() => void (isPending && setOpen(true)), [isPending === undefined])
   function onClose() {
     setOpen(false)
     reload()

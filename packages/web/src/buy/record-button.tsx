@@ -22,9 +22,10 @@ export function BuyRecord({ entry, summary, price }: { entry: Entry; summary: Su
   const standing = useLoad(() => standingOf(entry))
   const [opening, setOpening] = useState<{ field: string; isResumed?: boolean }>()
   const fields = attachmentsOf(entry.fields).flatMap((file) => (file['@type'] === 'file' ? [] : file.field))
+  // Only on arrival: a dialog that the user closes stays closed.
   useEffect(() => {
     if (standing.value === 'pending') setOpening((now) => now ?? { field: fields[0] ?? '', isResumed: true })
-  }, [standing.value])
+  }, [standing.value === undefined])
 
   const verb = {
     owned: 'Open',

@@ -34,7 +34,7 @@ export function facetsOf(definition: Definition, sample: Listing[], isWhole: boo
       if (seen.length === 0 && isWhole) return []
       if (type === 'number') return [{ path, kind: 'number', values: [] }]
       if (seen.length > 0 && seen.every(isIsoDate)) return [{ path, kind: 'date', values: [] }]
-      const values = [...new Set(seen.map(String))].sort()
+      const values = [...new Set(seen.filter((value) => typeof value === 'string'))].sort()
       if (values.some((value) => value.length > LONGEST_VALUE)) return []
       const kind = isWhole && values.length <= MOST_VALUES ? 'choice' : 'text'
       return [{ path, kind, values: values.slice(0, MOST_VALUES) }]

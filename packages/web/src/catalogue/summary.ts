@@ -48,7 +48,9 @@ export const attachmentsOf = (fields: Fields): Attachment[] =>
   Object.entries(fields).flatMap(([field, value]) => {
     const content = value as PublicContent | null
     const isContent = ['file', 'handle', 'encrypted'].some((kind) => kind === content?.['@type'])
-    return content && isContent && typeof content.contentType === 'string' ? { ...content, field } : []
+    if (!content || !isContent || typeof content.contentType !== 'string') return []
+    // An ordinary object may look like content, and hold anything.
+    return { ...content, field, size: typeof content.size === 'number' ? content.size : undefined }
   })
 
 export function mediumOf(contentType: string): Medium {

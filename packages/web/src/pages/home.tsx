@@ -31,7 +31,7 @@ export function HomePage(home: Home) {
           <p>Pay the publisher directly in USDC. Then open it with a proof that you paid, and no name.</p>
           <form class="search" action="/browse" onSubmit={onSearch}>
             <Icon name="search" />
-            <input type="search" name="q" aria-label="Search" placeholder="Search the catalogue" />
+            <input type="search" name="q" aria-label="Search" placeholder="Find something" />
             <button type="submit" class="primary">
               Search
             </button>

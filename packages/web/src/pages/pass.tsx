@@ -7,7 +7,7 @@ import { labelOf, priceOf } from '../catalogue/words.ts'
 import { Byline, Cards, Shelf } from '../ui/cards.tsx'
 import { Cover, Pattern } from '../ui/cover.tsx'
 import { Icon } from '../ui/icon.tsx'
-import { Elsewhere, shellWord } from './elsewhere.tsx'
+import { Elsewhere } from './elsewhere.tsx'
 
 export function PassPage({ pass, records, origin }: PassView & { origin: string }) {
   const { owner, schema, name, holders } = pass
@@ -52,7 +52,7 @@ export function PassPage({ pass, records, origin }: PassView & { origin: string 
               </li>
             </ul>
           </section>
-          <Elsewhere origin={origin} command={`postern pass buy -- ${shellWord(owner)} ${shellWord(name)}`} />
+          <Elsewhere origin={origin} command={`postern pass buy ${pass.pass}`} />
         </div>
       </article>
       {records.length > 0 && (

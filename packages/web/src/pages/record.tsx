@@ -52,7 +52,7 @@ function Offer({ entry, summary, buyers }: RecordView) {
             <Icon name="lock" />
             <span>
               <bdi>{labelOf(field)}</bdi>: {clip(contentType, 60)}
-              {entry.sizes?.[field] && `, ${roughly(entry.sizes[field])}`}
+              {entry.sizes?.[field]?.max && `, ${roughly(entry.sizes[field])}`}
             </span>
           </li>
         ))}

@@ -23,5 +23,5 @@ function follow(event: MouseEvent): void {
 export function onNavigation(show: (move: Move) => void): void {
   listener = show
   addEventListener('click', follow)
-  addEventListener('popstate', () => location.hash || show('pop'))
+  addEventListener('popstate', () => show('pop'))
 }
