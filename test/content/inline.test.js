@@ -4,7 +4,7 @@ import { jobOptions } from '@postern/functions/options'
 import { clearUpload } from '@postern/service/content/clear'
 import { createJobContext } from '@postern/service/context'
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { announce, instance, putPart, refused } from '../support/catalog.js'
+import { announce, instance, putPart, refused, upload } from '../support/catalog.js'
 import { dynamoDbError } from '../support/proxies.js'
 import { person } from '../support/sdk.js'
 import { startStack } from '../support/stack.js'
@@ -47,8 +47,8 @@ test('small content costs the SDK one object write and one item, and opens only 
 })
 
 test('it is the same blob as one that goes up in parts', async () => {
-  const [{ upload, urls }] = await begin(wire, announce('same', 'body', 'text'))
-  const blobs = [{ name: 'same', field: 'body', upload, etags: [await putPart(urls[0], 'text')] }]
+  const [{ upload: id, urls }] = await begin(wire, announce('same', 'body', 'text'))
+  const blobs = [{ name: 'same', field: 'body', upload: id, etags: [await putPart(urls[0], 'text')] }]
   const { uris } = await wire.call(publisher.key, 'publish/blob/finish', { schema: publisher.schema, blobs })
   expect(await begin(wire, inline('same', 'text'))).toEqual([{ uri: uris[0] }])
 })
@@ -69,23 +69,24 @@ test('bytes that are not as announced, too many, or for a sealed field are refus
   expect(await stored()).toEqual(before)
 })
 
-test('objects that become no blob are cleared away, after a cut or a rival', async () => {
-  const objects = async () => (await objectKeys(stack)).length
-  const batches = async () => (await tableItems(stack)).filter(({ objects }) => objects)
-  const before = await objects()
-  await begin(wire, inline('twice', 'text'), inline('twice', 'text'))
-  expect([await objects(), await batches()]).toEqual([before + 1, []])
-
-  let adds = 1
+test('what is cut off, sent twice or never published is cleared away, and what is published stays', async () => {
+  const before = (await objectKeys(stack)).length
+  const [{ uri }] = await begin(wire, inline('kept', 'text'), inline('kept', 'text'), inline('left', 'text'))
+  await upload(wire, publisher, { kept: { body: { '@type': 'handle', uri } } })
   const cut = await instance(stack, {
-    rule: ({ name }) => name === 'PutItem blob' && adds-- <= 0 && dynamoDbError('AccessDeniedException'),
+    rule: ({ name }) => name === 'PutItem blob' && dynamoDbError('AccessDeniedException'),
   })
-  await refused(begin(cut, inline('one', 'text'), inline('two', 'text')), 'ServiceUnavailable')
-  await expect
-    .poll(async () => (await tableItems(stack)).filter(({ work }) => work === 'blob'))
-    .toHaveLength(3)
-  const [batch] = await batches()
-  expect([batch.work, await objects()]).toEqual(['upload', before + 3])
-  await clearUpload(createJobContext(jobOptions(stack.settings)), batch)
-  expect([await objects(), await batches()]).toEqual([before + 2, []])
+  await refused(begin(cut, inline('cut', 'text')), 'ServiceUnavailable')
+  const stored = (await objectKeys(stack)).length
+
+  const batches = (await tableItems(stack)).filter(({ objects }) => objects)
+  expect(new Set(batches.map(({ work }) => work))).toEqual(new Set(['upload']))
+  for (const batch of batches) await clearUpload(createJobContext(jobOptions(stack.settings)), batch)
+  // The upload's manifest is two blocks.
+  expect([stored, (await objectKeys(stack)).length]).toEqual([before + 6, before + 3])
+  expect((await tableItems(stack)).filter(({ objects }) => objects)).toEqual([])
+  expect(await begin(wire, inline('kept', 'text'), inline('left', 'text'))).toEqual([
+    { uri },
+    { uri: expect.any(String), stored: true },
+  ])
 })

@@ -4,7 +4,6 @@ import pMap from 'p-map'
 import type { Blob } from '../adapters/dynamodb/blobs.ts'
 import type { Context } from '../context.ts'
 import type { Content, Ids } from './blob-id.ts'
-import { clearUpload } from './clear.ts'
 import type { Sender } from './trust.ts'
 import { newObjectKey } from './uploads.ts'
 
@@ -39,16 +38,14 @@ export async function storeInline(
   const batch = await blobs.addBatch(
     keyed.map(({ content: { resource, id }, key }) => ({ resource, id, key })),
   )
-  const taken = await pMap(
+  await pMap(
     keyed,
     async ({ content, bytes, before, key }) => {
       const { resource, id, field, kind, contentType, size, sha256 } = content
       const blob = { resource, id, field, kind, contentType, size, sha256, uploader, location: { key } }
       await context.content.put(key, bytes)
-      return (before && (await blobs.replace(before, blob))) || blobs.add(blob)
+      if (!(before && (await blobs.replace(before, blob)))) await blobs.add(blob, batch)
     },
     { concurrency: 16 },
   )
-  if (taken.every(Boolean)) await blobs.forgetUpload(batch)
-  else await clearUpload(context, batch)
 }

@@ -78,7 +78,7 @@ export async function resolveContent(
       : await storeBlob(context, at, { owner: upload.owner, uri: value.uri }, value)
     if (blob?.field !== field) throw foreign()
     // Once it is published, a blob with no known uploader passes for the publisher's.
-    if (blob.work && !blob.uploader && !isVerified(blob) && upload.uploader !== upload.owner) throw foreign()
+    if (blob.due && !blob.uploader && !isVerified(blob) && upload.uploader !== upload.owner) throw foreign()
     if (value.contentType && value.contentType !== blob.contentType)
       throw new PosternError('InvalidRecords', `was staged as ${blob.contentType}`)
     record.fields[field] = publicForm(blob)
@@ -135,7 +135,7 @@ export async function keepContent({ blobs }: Pick<Needs, 'blobs'>, records: Reso
     all,
     async ({ name, blob }) => {
       if ('uri' in blob.location) await blobs.add(blob)
-      else if (blob.work && !(await blobs.keep(blob))) {
+      else if (blob.due && !(await blobs.keep(blob))) {
         throw problemsError(
           'ForeignBlob',
           [{ record: name, field: blob.field, message: foreign().message }],

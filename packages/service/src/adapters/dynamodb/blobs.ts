@@ -23,8 +23,8 @@ export interface Blob {
   contentId?: string
   /** For a sealed field, its key wrapped to the service. */
   wrappedKey?: string
-  /** Set until a record points at it. */
-  work?: 'blob'
+  /** When it may be cleared away. Set until a record points at it. */
+  due?: string
   /** Set while it is being cleared away. */
   doomed?: true
 }
@@ -46,9 +46,13 @@ export interface Upload
   replace?: boolean
 }
 
-/** Objects that one request writes whole. It is kept as an upload, so that those which become no blob are cleared away. */
+/**
+ * Objects that one request writes whole. It stands for their blobs in the index of work, where all of a kind share a
+ * partition that takes 1,000 writes a second.
+ */
 export interface Batch extends Pick<Upload, 'resource' | 'upload'> {
   objects: Pick<Upload, 'resource' | 'id' | 'key'>[]
+  due: string
 }
 
 const DAY = 24 * 60 * 60 * 1000
@@ -57,7 +61,7 @@ const UPLOAD_LIFE = 2 * DAY
 const UNPUBLISHED_LIFE = 7 * DAY
 
 type Id = Pick<Blob, 'resource' | 'id'>
-const blobKey = ({ resource, id }: Id) => ({ pk: `blob#${resource}#${id}`, sk: 'blob' })
+export const blobKey = ({ resource, id }: Id) => ({ pk: `blob#${resource}#${id}`, sk: 'blob' })
 const uploadKey = (resource: Hex, upload: string) => ({ pk: `upload#${resource}#${upload}`, sk: 'upload' })
 const latestKey = ({ resource, id }: Id) => ({ pk: `latest-upload#${resource}#${id}`, sk: 'latest' })
 
@@ -79,15 +83,14 @@ export class Blobs {
   /** A blob that a record points at. It is never cached, since its publisher can replace its object. */
   async findPublished(id: Id): Promise<Blob | undefined> {
     const blob = await this.#table.get<Blob>(blobKey(id))
-    return blob?.work ? undefined : blob
+    return blob?.due ? undefined : blob
   }
 
   /** Whether `blob` was added. If not, the same content is there already. */
-  add(blob: Blob): Promise<boolean> {
-    const unpublished = 'key' in blob.location && {
-      work: 'blob',
-      due: ordinal(Date.now() + UNPUBLISHED_LIFE),
-    }
+  add(blob: Blob, batch?: Batch): Promise<boolean> {
+    const unpublished =
+      'key' in blob.location &&
+      (batch ? { due: batch.due } : { work: 'blob', due: ordinal(Date.now() + UNPUBLISHED_LIFE) })
     return this.#table.put(blobKey(blob), { ...blob, ...unpublished }, [
       'attribute_not_exists(#pk) OR attribute_exists(#doomed)',
     ])
@@ -149,12 +152,13 @@ export class Blobs {
 
   async addBatch(objects: Batch['objects']): Promise<Batch> {
     // No invocation can name an upload with such an id.
-    const batch = { resource: '0x' as const, upload: newUploadId('batch'), objects }
-    await this.addUpload(batch)
+    const id = { resource: '0x' as const, upload: newUploadId('batch') }
+    const batch = { ...id, objects, work: 'upload', due: ordinal(Date.now() + UNPUBLISHED_LIFE) }
+    await this.#table.put(uploadKey(id.resource, id.upload), batch)
     return batch
   }
 
-  async addUpload(upload: Upload | Batch): Promise<void> {
+  async addUpload(upload: Upload): Promise<void> {
     const item = { ...upload, work: 'upload', due: ordinal(Date.now() + UPLOAD_LIFE) }
     await this.#table.put(uploadKey(upload.resource, upload.upload), item)
   }
