@@ -7,9 +7,10 @@ import { startStack } from '../../test/support/stack.js'
 import { newBuyer, openWire } from '../../test/support/wire.js'
 import { atMost, beside, figure, under } from '../support/figures.js'
 import { memberAt } from '../support/groups.js'
+import { registryGas } from '../support/registry-gas.js'
 import { deploySemaphore } from '../support/semaphore-contract.js'
 
-export const title = 'gas for a sale'
+export const title = 'gas for a sale, and for the Registry'
 
 const provingKey = (kind) => fileURLToPath(new URL(`../../dist/keys/semaphore-20.${kind}`, import.meta.url))
 
@@ -72,5 +73,6 @@ export async function measure(keep) {
     atMost(0, figure('claiming and fetching', claim, 'gas')),
     figure("Semaphore's addMember at 1,000 members", addMember, 'gas'),
     figure("Semaphore's validateProof", validateProof, 'gas'),
+    ...(await registryGas(stack)),
   ]
 }

@@ -9,7 +9,7 @@ import { evaluate } from './evaluate.js'
  * as both Function URLs. The operator's settings and secrets name the local chain. Nothing is behind `front` yet.
  */
 export async function deployLocally(env = {}) {
-  const stack = await startStack()
+  const stack = await startStack({ registry: true })
   const front = await openFront()
   const publisherSeed = createSeed()
   const { did } = await connect({ service: stack.url, seed: publisherSeed })

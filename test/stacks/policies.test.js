@@ -86,7 +86,7 @@ async function leaveWorkToJob({ publisher, named }) {
   const left = await unfinished()
   // Whether merged segments wait too depends on how many uploads the story has.
   const kinds = left.map(({ work }) => work.S).filter((kind) => kind !== 'segment')
-  expect(new Set(kinds)).toEqual(new Set(['manifest', 'upload', 'blob', 'purchase']))
+  expect(new Set(kinds)).toEqual(new Set(['manifest', 'upload', 'blob', 'purchase', 'anchor']))
   for (const { pk, sk } of left) {
     const overdue = {
       UpdateExpression: 'SET due = :due',

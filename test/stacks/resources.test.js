@@ -33,6 +33,7 @@ describe('production, with a domain', () => {
       POSTERN_ALARM_EMAIL: 'operator@example.com',
       POSTERN_LOW_BALANCE: '50000000000000000',
       POSTERN_CONFIRMATIONS: '9',
+      POSTERN_REGISTRY: `0x${'2'.repeat(40)}`,
       POSTERN_REQUESTS_PER_ADDRESS: '3000',
     }
     stack = await evaluate({ stage: 'production', env: { ...env, ...more }, secrets })
@@ -227,10 +228,21 @@ describe('production, with a domain', () => {
     for (const { inputs } of stack.all('cloudwatch/metricAlarm'))
       expect(inputs.alarmActions).toEqual([topic.arn])
 
-    const report = { handled: 0, failed: 0, stuckPurchases: 3, relayerBalance: 10n ** 16n }
+    const report = {
+      handled: 0,
+      failed: 0,
+      stuckPurchases: 3,
+      relayerBalance: 10n ** 16n,
+      anchorLagSeconds: 7,
+    }
     const line = embeddedMetrics(report, stack.lambda('Job').name)
     const [{ Namespace, Metrics }] = line._aws.CloudWatchMetrics
-    const [stuck, low, silent] = ['StuckPurchases', 'LowRelayerBalance', 'JobSilent'].map((name) => {
+    const [stuck, low, silent, behind] = [
+      'StuckPurchases',
+      'LowRelayerBalance',
+      'JobSilent',
+      'RegistryBehind',
+    ].map((name) => {
       const { inputs } = stack.named(name)
       expect(inputs).toMatchObject({ namespace: Namespace, dimensions: { FunctionName: line.FunctionName } })
       expect(Metrics).toContainEqual({ Name: inputs.metricName })
@@ -238,6 +250,7 @@ describe('production, with a domain', () => {
     })
     expect(stuck).toMatchObject({ value: 3, comparisonOperator: 'GreaterThanThreshold', threshold: 0 })
     expect(low).toMatchObject({ value: 0.01, comparisonOperator: 'LessThanThreshold', threshold: 0.05 })
+    expect(behind).toMatchObject({ value: 7, comparisonOperator: 'GreaterThanThreshold', threshold: 900 })
     expect(silent.treatMissingData).toBe('breaching')
 
     const { namespace, metricName: name } = stack.named('LoggedErrors').inputs

@@ -125,6 +125,7 @@ export async function tellStory(deployment) {
     '/llms.txt': 200,
     '/discovery/resources': 200,
     '/openapi.json': 200,
+    [`/schemas/${schema}/agent.json`]: 200,
     [`/resources/${resource}/files/cover`]: 200,
     [`/ipfs/${manifest}?format=car`]: 200,
     [`/content/ipfs/${manifest}?format=car`]: 200,

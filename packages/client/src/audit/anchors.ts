@@ -1,7 +1,7 @@
 import { PosternError } from '@postern/capabilities/errors'
 import type { Hex } from '@postern/capabilities/scalars'
 import { decodeEventLog, toEventSelector } from 'viem'
-import { getBlock, readContract } from 'viem/actions'
+import { getBlockNumber, readContract } from 'viem/actions'
 import { type Chain, logsOf } from '../registry/chain.ts'
 import type { Registry } from '../registry/contract.ts'
 
@@ -12,7 +12,7 @@ export const catalogueKey = (schemaId: Hex, publisher: string): string => `${sch
 
 /** Every anchor that the Registry has ever taken. Each list is newest first. */
 export async function readAnchors(chain: Chain, registry: Registry) {
-  const { number: block, timestamp } = await getBlock(chain)
+  const block = await getBlockNumber(chain)
   const at = { ...registry, blockNumber: block }
   const [count, firstBlock, writer] = await Promise.all([
     readContract(chain, { ...at, functionName: 'anchorCount' }),
@@ -46,7 +46,6 @@ export async function readAnchors(chain: Chain, registry: Registry) {
   }
   return {
     block,
-    time: Number(timestamp),
     firstBlock,
     writer,
     count: Number(count),

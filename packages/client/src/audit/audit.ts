@@ -5,6 +5,7 @@ import { Address, type DID, type Hex } from '@postern/capabilities/scalars'
 import pMap from 'p-map'
 import { actingFor } from '../delegation/subjects.ts'
 import { signedPayTo } from '../payout/check.ts'
+import { ownAddresses } from '../payout/default.ts'
 import { onRegistry } from '../registry/contract.ts'
 import { getSchema, listSchemas } from '../schemas.ts'
 import { type Abortable, during, type Session } from '../session.ts'
@@ -22,7 +23,7 @@ export interface AuditOptions extends Abortable {
    * DID. By default that is done if they have published anything.
    */
   payments?: boolean
-  /** Addresses that the publisher was paid to before the one that they last signed. */
+  /** Addresses that the publisher was paid to, besides their own wallet and the one that they last signed. */
   payTo?: Hex[]
 }
 
@@ -104,7 +105,8 @@ export function audit(base: Session, options: AuditOptions = {}): Promise<AuditR
 
     const publisher = (options.payments ?? owners.has(own)) ? own : undefined
     if (publisher) {
-      const addresses = [...earlier, ...[signed.get(publisher) ?? []].flat()]
+      const known = [signed.get(publisher) ?? [], earlier, await ownAddresses(session)].flat()
+      const addresses = [...new Set(known.map((address) => address.toLowerCase() as Hex))]
       await auditPayments(session, chain, findings, anchors, { publisher, addresses, sizes })
     }
     const { checked, unanchored } = findings

@@ -7,6 +7,7 @@ import { sales as salesOf } from '../account.ts'
 import { type Chain, logsOf } from '../registry/chain.ts'
 import { tokenAbi, transfersIn } from '../registry/transfers.ts'
 import type { Session } from '../session.ts'
+import { read } from '../transport/read.ts'
 import type { Anchors } from './anchors.ts'
 import type { Findings } from './report.ts'
 
@@ -40,16 +41,16 @@ export async function auditPayments(
   if (addresses.length > 0)
     for await (const log of logsOf(chain, incoming, anchors.firstBlock, anchors.block))
       hashes.add(log.transactionHash as Hex)
-  const read = (hash: Hex) =>
+  const lookUp = (hash: Hex) =>
     transfersIn(chain, token, hash).catch((error) =>
       error instanceof TransactionReceiptNotFoundError ? undefined : Promise.reject(error),
     )
   const unmatched = new Map(
-    await pMap(hashes, async (hash) => [hash, await read(hash)] as const, { concurrency: 4 }),
+    await pMap(hashes, async (hash) => [hash, await lookUp(hash)] as const, { concurrency: 4 }),
   )
 
-  const paid = new Map<Hex, { before: number; all: number }>()
-  for (const { resource, transaction, payTo, amount, time, x402 } of sales) {
+  const paid = new Map<Hex, number>()
+  for (const { resource, transaction, payTo, amount, x402 } of sales) {
     const transfers = unmatched.get(transaction)?.transfers ?? []
     const at = transfers.findIndex(({ to, value }) => to === payTo && value === BigInt(amount))
     const sale = `The sale for ${formatAmount(amount)} in ${transaction}`
@@ -65,13 +66,12 @@ export async function auditPayments(
         resource,
         `${sale} went to ${payTo}. If that address was yours, name it with --pay-to.`,
       )
-    const { before = 0, all = 0 } = paid.get(resource) ?? {}
-    if (!x402) paid.set(resource, { before: before + Number(time <= anchors.time), all: all + 1 })
+    if (!x402) paid.set(resource, (paid.get(resource) ?? 0) + 1)
   }
-  // Sales go on during an audit, so a group lies between those before it began and all that are known at its end.
+  // Sales go on during an audit, so a group that seems too small is read again, after them.
   for (const resource of new Set([...sizes.keys(), ...paid.keys()])) {
-    const [size = 0, { before = 0, all = 0 } = {}] = [sizes.get(resource), paid.get(resource)]
-    if (size < before || size > all)
+    const [size = 0, all = 0] = [sizes.get(resource), paid.get(resource)]
+    if (size > all || (size < all && (await read(session, 'group', { id: resource })).size < all))
       findings.differ(
         'payments',
         resource,

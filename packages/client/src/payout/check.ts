@@ -7,7 +7,9 @@ import { verifyPayout } from './verify.ts'
 const REPLACED_KEPT = 50
 
 const unproven = (cause: string, publisher: DID) =>
-  new PosternError('PayoutUnproven', `${cause}, so nothing was paid. Tell the publisher.`, { publisher })
+  new PosternError('PayoutUnproven', `${cause}, so nothing was paid. If that stays so, tell the publisher.`, {
+    publisher,
+  })
 
 /**
  * The address that a publisher has signed, or nothing if they have signed none that this client ever saw. A service

@@ -13,20 +13,25 @@ export interface PayoutNews {
   payToUnsigned?: Hex
 }
 
+/** The wallet that was given to `connect`, and then the seed's. */
+export async function ownAddresses({ wallet, keyring }: Session): Promise<Hex[]> {
+  const wallets = [wallet, keyring && (await walletOf(keyring.seed))].filter((one) => one !== undefined)
+  return Promise.all(wallets.map(async (one) => (await walletSigner(one)).address))
+}
+
 /**
  * Has sales paid to the publisher's own wallet if no address is set, and signs one that was set before signatures
  * were kept. Only the service says what that is, so none but the publisher's own wallet is signed unasked. An agent
  * does neither.
  */
 export async function ensurePayout(session: Session): Promise<PayoutNews> {
-  const { wallet, keyring, signer, info } = session
+  const { signer, info } = session
   const did = signer.did()
   if (actingFor(session) !== did) return {}
   const { payTo, signedPayout } = await read(session, 'publisher', { did })
   if (payTo && signedPayout && (await verifyPayout(info, did, signedPayout))?.payTo === payTo) return {}
 
-  const wallets = [wallet, keyring && (await walletOf(keyring.seed))].filter((one) => one !== undefined)
-  const own = await Promise.all(wallets.map(async (one) => (await walletSigner(one)).address))
+  const own = await ownAddresses(session)
   const address = payTo ? own.find((one) => one.toLowerCase() === payTo) : own[0]
   if (!address) return payTo ? { payToUnsigned: payTo } : {}
   await configure(session, { payTo: address })

@@ -37,6 +37,9 @@ export async function transfersIn(chain: Chain, token: Hex, hash: Hex) {
   return { sender: lower(receipt.from), transfers }
 }
 
+/** How far back the use of a nonce is looked for. */
+const SEARCHED_MILLISECONDS = 30 * 24 * 60 * 60_000
+
 /** What has become of an authorization. One that is unused at `time`, in Unix seconds, may be used later. */
 export type Fate = { state: 'unused'; time: number } | { state: 'cancelled' } | ({ state: 'used' } & Transfer)
 
@@ -51,7 +54,13 @@ export const fateOf = (access: ChainAccess, { from, nonce }: { from: Hex; nonce:
 
     const [used, cancelled] = [toEventSelector(tokenAbi[1]), toEventSelector(tokenAbi[2])]
     const filter = { address, topics: [[used, cancelled], pad(lower(from)), nonce] }
-    for await (const log of logsOf(chain, filter, 0n, blockNumber)) {
+    const span = BigInt(Math.ceil(SEARCHED_MILLISECONDS / Math.max(access.info.blockMilliseconds, 1)))
+    for await (const log of logsOf(
+      chain,
+      filter,
+      blockNumber > span ? blockNumber - span : 0n,
+      blockNumber,
+    )) {
       if (log.topics[0] === cancelled) return { state: 'cancelled' }
       const { transfers } = await transfersIn(chain, address, log.transactionHash as Hex)
       const transfer = transfers.find((one) => one.nonce === nonce && one.from === lower(from))

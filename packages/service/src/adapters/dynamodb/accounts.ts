@@ -1,6 +1,7 @@
 import type { Sale } from '@postern/capabilities/abilities/authority'
 import type { SignedPayout } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
+import { outage } from '../../base/failure.ts'
 import { ordinal, type Table } from './table.ts'
 
 export interface Account {
@@ -35,11 +36,14 @@ export class Accounts {
 
   /** Of two at once the later stays, since a client that has seen it refuses the earlier. */
   async setPayTo(publisher: DID, payTo: Hex, signedPayout: SignedPayout): Promise<void> {
-    await this.#table.update(
+    const isWritten = await this.#table.update(
       accountKey(publisher),
       ['SET #payTo = :payTo, #signedPayout = :signedPayout', { payTo, signedPayout }],
       ['attribute_not_exists(#signedPayout) OR #signedPayout.#time <= :time', { time: signedPayout.time }],
     )
+    // If the other is from the future, a clock was set back, and this one must not be dropped in silence.
+    if (!isWritten && ((await this.get(publisher)).signedPayout?.time ?? 0) > Date.now())
+      throw outage('database')
   }
 
   async setX402(publisher: DID, x402: boolean): Promise<void> {
