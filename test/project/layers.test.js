@@ -24,7 +24,7 @@ const LAYERS = [
   ['index.ts'],
   ['http', 'job'],
   ['abilities'],
-  ['authority', 'access', 'catalog', 'content', 'payment', 'registry', 'context.ts', 'options.ts'],
+  ['authority', 'access', 'catalog', 'content', 'payment', 'rate', 'registry', 'context.ts', 'options.ts'],
   ['adapters'],
   ['base'],
 ]
