@@ -2,7 +2,7 @@ import type { Abortable } from '../session.ts'
 
 export interface Progress {
   phase: 'checking' | 'paying' | 'pending' | 'anchoring' | 'proving' | 'claiming' | 'fetching'
-  /** Why a pending purchase is not moving, if that is known. */
+  /** Why a pending purchase is not moving, if that is known; or that the address being paid is not signed. */
   note?: string
 }
 

@@ -63,6 +63,8 @@ export type Checkout = Record<
   () => Promise<Purchase & Pick<Quote, 'payToUnsigned'>>
 >
 
+const UNSIGNED = "The publisher has not signed the payout address, so it is only the service's word."
+
 export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout {
   const maxPrice = unitsOf(options.maxPrice, 'maxPrice')
   const wait = waitOf(options)
@@ -83,7 +85,7 @@ export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout
     awaitPayment: async () => follow(await latestReport(waiting())),
     async pay() {
       const { payment, unsigned } = await agree(buyer, maxPrice, options)
-      options.onProgress?.({ phase: 'paying' })
+      options.onProgress?.({ phase: 'paying', ...(unsigned.payToUnsigned && { note: UNSIGNED }) })
       try {
         return { ...(await rememberReport(buyer, await pay(waiting(), payment))), ...unsigned }
       } catch (error) {

@@ -1,4 +1,5 @@
 import type { Pin, Purchase } from '@postern/client'
+import type { SeenPayout } from '@postern/client/payout/store'
 import type { Summary } from '../catalogue/summary.ts'
 import { identities, pins, Shelf } from './store.ts'
 
@@ -22,6 +23,7 @@ export function keptFor(did: string, pin: Pin) {
     /** The cards of the library, so that showing it asks the service nothing. */
     summaries: shelf<Summary>('summary'),
     passes: shelf<object>('pass'),
+    payouts: shelf<SeenPayout>('payout'),
     /** When a record was last opened, in milliseconds. */
     opened: shelf<number>('opened'),
     grants: shelf<Grant>('grant'),

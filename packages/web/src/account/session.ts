@@ -35,6 +35,7 @@ async function open({ seed, did }: Identity): Promise<Omit<Session, 'identity'>>
     pin,
     journal: { get: kept.purchases.get, set: (purchase) => kept.purchases.set(purchase.resource, purchase) },
     passStore: kept.passes,
+    payouts: kept.payouts,
     // An idle tab would keep asking for a pass's group, and so show that it holds the pass.
     proveAhead: false,
   })

@@ -14,6 +14,8 @@ export const Published = ({ sold, onMore }: { sold: Sold; onMore(): void }) => (
       <span>
         {count(sold.added, 'record')} added, {sold.changed} changed, {sold.unchanged} unchanged.
         {sold.payToSet && " Buyers pay this page's wallet."}
+        {sold.payToUnsigned &&
+          ` The shop says that buyers pay ${sold.payToUnsigned}, which you have not signed. If it is yours, sign it with postern account configure.`}
       </span>
     </p>
     <Table
