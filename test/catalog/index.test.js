@@ -3,6 +3,8 @@ import { mergeDue, sweep } from '@postern/service/catalog/merge'
 import { placeByPrice } from '@postern/service/catalog/places'
 import { rollForward } from '@postern/service/catalog/roll-forward'
 import { createJobContext } from '@postern/service/context'
+import { readerOf } from '@postern/web/catalogue/read'
+import { search as browse, findRecords } from '@postern/web/catalogue/search'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { instance, readAll, refused, upload } from '../support/catalog.js'
 import { dynamoDbError, startProxies } from '../support/proxies.js'
@@ -135,6 +137,13 @@ test('records of the first format stay findable while the job indexes them, past
   const late = () => namesOf({ schema, q: 'r209', prefix: true }, upgraded)
   expect(await late()).toEqual(names.slice(-10))
   await refused(upgraded.get(`/records?schema=${schema}&sort=newest`), 'ServiceUnavailable')
+  const read = readerOf(async (path) => {
+    const response = await fetch(upgraded.url + path)
+    return { status: response.status, body: await response.text() }
+  })
+  const browsed = await browse(read, new URLSearchParams({ schema }))
+  expect([browsed.query.sort, browsed.records[0].name]).toEqual(['price', 'r1000'])
+  expect((await findRecords(read, { schema, sort: 'newest' }, 3)).records).toHaveLength(3)
 
   expect((await upgraded.runJob()).failed).toBe(1)
   await upload(wire, publisher, titled(['r2095'], 'newer'), { overwrite: true })

@@ -30,7 +30,18 @@ export const PAGE_SIZE = 24
 /** A search can give an empty page before its end. */
 const EMPTY_PAGES = 5
 
-export async function findRecords(read: Read, query: Partial<Query>, limit: number): Promise<Results> {
+/** While the index is rebuilt after an upgrade, the service may be able to sort only by price. */
+const mayGoByPrice = (error: unknown, { sort, cursor }: Partial<Query>) =>
+  isPosternError(error, 'ServiceUnavailable') && sort !== 'price' && !cursor
+
+/** Some records to show. If they cannot be had in the order asked for, they are the cheapest, with no next page. */
+export const findRecords = (read: Read, query: Partial<Query>, limit: number): Promise<Results> =>
+  pageOf(read, query, limit).catch(async (error) => {
+    if (!mayGoByPrice(error, query)) throw error
+    return { records: (await pageOf(read, { ...query, sort: 'price' }, limit)).records }
+  })
+
+async function pageOf(read: Read, query: Partial<Query>, limit: number): Promise<Results> {
   let { cursor } = query
   for (let tries = 1; ; tries++) {
     const page = await read<AnswerOf<'records'>>('/records', { ...query, cursor, limit: String(limit) })
@@ -64,13 +75,13 @@ export async function search(read: Read, parameters: URLSearchParams): Promise<S
     [...parameters].filter(([key, value]) => value.trim() && (PARAMETERS.includes(key) || filterNamed(key))),
   )
   const { from, to, ...rest } = query
-  const find = async () =>
-    findRecords(
+  const find = async (sort: string) =>
+    pageOf(
       read,
       {
         ...rest,
         prefix: rest.q && 'true',
-        sort: rest.sort ?? (rest.q ? 'relevance' : 'newest'),
+        sort,
         minPrice: from && String(unitsOf(from)),
         maxPrice: to && String(unitsOf(to)),
       },
@@ -88,7 +99,12 @@ export async function search(read: Read, parameters: URLSearchParams): Promise<S
   const [collections, facets, results] = await Promise.all([
     listCollections(read),
     query.schema ? facetsFor(read, query.schema).catch(noFacets) : [],
-    find().catch((error) => ({ records: [], problem: problemOf(error) })),
+    find(rest.sort ?? (rest.q ? 'relevance' : 'newest'))
+      .catch(async (error) => {
+        if (!mayGoByPrice(error, query)) throw error
+        return { ...(await find('price')), query: { ...query, sort: 'price' } }
+      })
+      .catch((error) => ({ records: [], problem: problemOf(error) })),
   ])
   return { query, collections, facets, ...results }
 }
