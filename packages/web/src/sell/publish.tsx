@@ -50,9 +50,9 @@ function Terms({ session: { client }, chosen: { name, source }, onSold, onBack }
   const { signal } = leaving
   useEffect(() => () => leaving.abort(), [])
   const task = useTask()
-  // A first plan, only to learn the sheets and the columns.
+  // A first plan, only to learn the sheets and the columns. Under an unused name, no earlier sale can refuse it.
   const { value: shape, error } = useLoad(
-    () => client.publish.plan({ source, price: 1n, sheet, signal }),
+    () => client.publish.plan({ source, price: 1n, schema: crypto.randomUUID(), sheet, signal }),
     [sheet],
   )
   const sheets = shape?.sheets ?? listIn(error, 'sheets')
@@ -69,6 +69,7 @@ function Terms({ session: { client }, chosen: { name, source }, onSold, onBack }
         signal,
         price: unitsOf(field('price')),
         schema: field('schema') || undefined,
+        relist: data.has('relist'),
         ...(columns
           ? {
               private: hidden,
@@ -132,6 +133,7 @@ function Terms({ session: { client }, chosen: { name, source }, onSold, onBack }
             placeholder="Chosen for you"
             hint="The collection that it goes into."
           />
+          <Check name="relist" label="Also sell what I have removed before" />
           {toReveal?.map((column) => (
             <Check
               name="reveal"
