@@ -1,15 +1,14 @@
 import { hash, randomBytes } from 'node:crypto'
-import { existsSync } from 'node:fs'
 import { cp, mkdir, mkdtemp, readdir, rm, symlink } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
-import { delimiter, join } from 'node:path'
+import { join } from 'node:path'
 import { PutObjectCommand } from '@aws-sdk/client-s3'
 import { connect, createKey, createSeed, formatDelegation, walletOf } from '@postern/client'
 import { signerOf } from '@postern/client/keys'
-import { chromium } from 'playwright-core'
 import { build, createLogger, preview } from 'vite'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { root } from '../../scripts/files.js'
+import { launchChromium } from '../support/chromium.js'
 import { ownStore, startStack } from '../support/stack.js'
 
 const schema = 'tracks.v1'
@@ -18,14 +17,6 @@ const warnings = []
 const faults = []
 const requested = []
 let dir, site, browser, page, stack, publisher
-
-function findChromium() {
-  const names = ['chromium', 'chromium-browser', 'google-chrome']
-  const paths = process.env.PATH.split(delimiter).flatMap((folder) => names.map((name) => join(folder, name)))
-  const found = process.env.CHROMIUM ?? paths.find(existsSync)
-  if (!found) throw new Error('Chromium is missing: apt-get install chromium, or set CHROMIUM to its path.')
-  return found
-}
 
 /** Builds the page as a project that depends on the package would, with no plugin and no setting. */
 async function buildSite() {
@@ -52,11 +43,7 @@ beforeAll(async () => {
   await publisher.schemas.register(schema, { audio: { '@type': 'handle' }, notes: { '@type': 'encrypted' } })
   await publisher.account.configure({ payTo: (await walletOf(publisherSeed)).address })
 
-  browser = await chromium.launch({
-    executablePath: findChromium(),
-    // Whatever the browser would like to reach by itself, it finds no name but loopback's.
-    args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1', '--no-proxy-server', '--disable-quic'],
-  })
+  browser = await launchChromium()
   page = await browser.newPage()
   page.on('pageerror', (error) => faults.push(error.message))
   page.context().on('request', (request) => requested.push(request.url()))
