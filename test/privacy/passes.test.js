@@ -1,4 +1,4 @@
-import { spentId } from '@postern/capabilities/ticket'
+import { spentId, ticketScope } from '@postern/capabilities/ticket'
 import { connect, createSeed, walletOf } from '@postern/client'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { offerPass } from '../support/passes.js'
@@ -18,8 +18,10 @@ beforeAll(async () => {
   const publisher = await wire.newPublisher()
   records = []
   for (const name of ['one', 'two', 'three']) records.push(await wire.publish(publisher, name))
-  const pass = await offerPass(wire, publisher, 'season', { tickets: 10 })
-  const before = [...(await stored(stack)), toText(wire.info)]
+  const pass = await offerPass(wire, publisher, 'season', { tickets: 2 })
+  // Every holder has the same ticket numbers, so anyone can work out their scopes. Here two holders must show one.
+  const scopes = [0n, 1n].map((number) => ticketScope(pass.resource, number))
+  const before = [...(await stored(stack)), toText(wire.info), ...scopes]
 
   const exchanges = []
   const clientOf = (seed) =>
@@ -35,7 +37,7 @@ beforeAll(async () => {
     for (const { resource, content } of reading.map((at) => records[at]))
       expect(await (await holders[i].consume.buy(resource, { maxPrice: 0n })).text()).toBe(content)
   }
-  expect(await (await clientOf(seeds[0])).passes.restore()).toMatchObject([{ left: 8 }])
+  expect(await (await clientOf(seeds[0])).passes.restore()).toMatchObject([{ left: 0 }])
   await stack.runJob()
 
   const invoked = (can) => exchanges.filter((exchange) => exchange.can === can && exchange.out.ok)
