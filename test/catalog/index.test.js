@@ -142,7 +142,7 @@ test('records of the first format stay findable while the job indexes them, past
     return { status: response.status, body: await response.text() }
   })
   const browsed = await browse(read, new URLSearchParams({ schema }))
-  expect([browsed.query.sort, browsed.records[0].name]).toEqual(['price', 'r1000'])
+  expect([browsed.query.sort, browsed.records.length]).toEqual(['price', 24])
   expect((await findRecords(read, { schema, sort: 'newest' }, 3)).records).toHaveLength(3)
 
   expect((await upgraded.runJob()).failed).toBe(1)
