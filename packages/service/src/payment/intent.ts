@@ -109,12 +109,21 @@ export async function beginPurchase(
   if (!transfer && isX402(offer)) throw authorizationSpent()
   if (transfer && !isPass(goods)) await checkServable(context, goods)
   if (transfer) intent.counted = await countIntent(context, authorization.from)
-  await enterPayer(context, intent)
-  if (transfer && !(await excludeOtherWay(context, intent))) return undefined
+  // This comes first, so that an offer which is not sponsored enters no payer and no nonce.
+  const transaction = transfer && !offer.selfPay ? await relayer.sponsor(transfer, head) : undefined
+  let mayRecord = false
+  try {
+    await enterPayer(context, intent)
+    mayRecord = !transfer || (await excludeOtherWay(context, intent))
+  } finally {
+    if (transaction && !mayRecord) await relayer.release(transaction)
+  }
+  if (!mayRecord) return undefined
   if (offer.selfPay) return context.purchases.replace(previous, intent)
   // The nonce is used in a block that is not confirmed. Should that block be undone, the service sends.
-  if (!transfer) return context.purchases.replace(previous, { ...intent, relay: { leasedAt: 0, sends: 0 } })
-  return recordAndSend(context, previous, intent, await relayer.sponsor(transfer, head))
+  if (!transaction)
+    return context.purchases.replace(previous, { ...intent, relay: { leasedAt: 0, sends: 0 } })
+  return recordAndSend(context, previous, intent, transaction)
 }
 
 /**
