@@ -2,7 +2,7 @@ import type { DID } from '@postern/capabilities/scalars'
 import { createKey, describeDelegation, formatDelegation } from '@postern/client'
 import type { Grant } from '../account/kept.ts'
 import type { Session } from '../account/session.ts'
-import { unitsOf } from '../catalogue/words.ts'
+import { shortId, unitsOf } from '../catalogue/words.ts'
 import { Check, Field, PriceField } from '../ui/field.tsx'
 import { useTask } from '../ui/hooks.ts'
 import { Problem } from '../ui/states.tsx'
@@ -46,12 +46,12 @@ export function GrantForm({
       expires: new Date(Date.now() + Number(field('days')) * DAY_MILLISECONDS),
       after: revocation ? [revocation] : [],
     })
-    const { cid, text: description, expires } = describeDelegation(delegation)
+    const { cid, text, expires } = describeDelegation(delegation)
     const grant = {
       cid,
       label: field('label') || 'An agent',
       audience: to,
-      description,
+      description: text.replace(to, shortId(to)).replaceAll(`for ${client.did}`, 'for you'),
       delegation: await formatDelegation(delegation),
       time: Date.now() / 1000,
       expires,

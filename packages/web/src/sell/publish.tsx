@@ -2,7 +2,7 @@ import { isPosternError } from '@postern/capabilities/errors'
 import { count, formatBytes } from '@postern/capabilities/text'
 import type { SalePlan, Sold } from '@postern/client'
 import type { UploadProgress } from '@postern/client/publish/upload'
-import { useEffect, useState } from 'preact/hooks'
+import { useEffect, useRef, useState } from 'preact/hooks'
 import type { Session } from '../account/session.ts'
 import { plain, unitsOf } from '../catalogue/words.ts'
 import { Check, Field, PriceField, Select } from '../ui/field.tsx'
@@ -55,9 +55,12 @@ function Terms({ session: { client }, chosen: { name, source }, onSold, onBack }
     () => client.publish.plan({ source, price: 1n, schema: crypto.randomUUID(), sheet, signal }),
     [sheet],
   )
-  const sheets = shape?.sheets ?? listIn(error, 'sheets')
+  const seenSheets = useRef<string[]>(undefined)
+  seenSheets.current ??= shape?.sheets ?? listIn(error, 'sheets')
+  const sheets = seenSheets.current
+  const table = sheets && !sheet ? undefined : shape?.table
   const toReveal = listIn(task.error, 'reveal')
-  const columns = byRow ? shape?.table?.columns : undefined
+  const columns = byRow ? table?.columns : undefined
 
   const review = task.submit(async (field, data) => {
     const hidden = data.getAll('private').map(String)
@@ -65,7 +68,7 @@ function Terms({ session: { client }, chosen: { name, source }, onSold, onBack }
     setPlan(
       await client.publish.plan({
         source,
-        sheet: sheet ?? (columns && sheets?.[0]),
+        sheet,
         signal,
         price: unitsOf(field('price')),
         schema: field('schema') || undefined,
@@ -93,19 +96,21 @@ function Terms({ session: { client }, chosen: { name, source }, onSold, onBack }
               Change
             </button>
           </div>
-          {shape?.table && (
-            <Check
-              label="Sell it row by row"
-              hint="Each row is a record."
-              onChange={(event) => setByRow(event.currentTarget.checked)}
-            />
-          )}
           {sheets && (
-            <Select label="Sheet" onChange={(event) => setSheet(event.currentTarget.value)}>
+            <Select label="Sheet" onChange={(event) => setSheet(event.currentTarget.value || undefined)}>
+              <option value="">The whole workbook</option>
               {sheets.map((one) => (
                 <option value={one}>{plain(one)}</option>
               ))}
             </Select>
+          )}
+          {table && (
+            <Check
+              label="Sell it row by row"
+              checked={byRow}
+              hint="Each row is a record."
+              onChange={(event) => setByRow(event.currentTarget.checked)}
+            />
           )}
           {columns && (
             <>
