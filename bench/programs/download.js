@@ -1,4 +1,5 @@
 // Downloads one object, through the SDK or by a plain GET, into a file or into nothing. Prints its size and time.
+// Both sync the file to the disk.
 import { createWriteStream, statSync } from 'node:fs'
 import { Socket } from 'node:net'
 import { json } from 'node:stream/consumers'
@@ -17,7 +18,7 @@ async function plain() {
   await (await fetch(`${service}/.well-known/postern.json`)).arrayBuffer()
   return async () => {
     const { body } = await fetch(url)
-    return path ? pipeline(body, createWriteStream(path, { highWaterMark: 4 << 20 })) : drain(body)
+    return path ? pipeline(body, createWriteStream(path, { highWaterMark: 4 << 20, flush: true })) : drain(body)
   }
 }
 
@@ -36,7 +37,8 @@ async function checked() {
 }
 
 const run = await (url ? plain() : checked())
-const start = performance.now()
+const [start, before] = [performance.now(), process.cpuUsage()]
 const drained = await run()
 const ms = performance.now() - start
-console.log(JSON.stringify({ ms, size: path ? statSync(path).size : drained }))
+const { user, system } = process.cpuUsage(before)
+console.log(JSON.stringify({ ms, cpu: (user + system) / 1000, size: path ? statSync(path).size : drained }))

@@ -75,29 +75,38 @@ const headOf = (file: FileHandle, size: number): Head => ({
   },
 })
 
-/** Writes each chunk past the first `have` bytes at its own position, a megabyte at a time, while more arrives. */
+/**
+ * Writes the bytes past the first `have` at their own position, from one buffer while the other fills. Chunks that
+ * were kept until they are written would outlive the quick garbage collections, and pile up for the slow ones.
+ */
 async function write(file: FileHandle, chunks: AsyncIterable<Uint8Array>, have: number): Promise<number> {
   let size = 0
   let written = have
-  let waiting: Uint8Array[] = []
+  let [filling, spare] = [new Uint8Array(WRITE_BYTES), new Uint8Array(WRITE_BYTES)]
   let writing = Promise.resolve()
   async function flush() {
     await writing
-    if (waiting.length === 0) return
     const length = size - written
-    writing = file.writev(waiting, written).then(({ bytesWritten }) => {
+    if (length <= 0) return
+    writing = file.write(filling, 0, length, written).then(({ bytesWritten }) => {
       if (bytesWritten < length) throw { code: 'ENOSPC' }
     })
     // Its failure is reported by the next flush.
     writing.catch(() => {})
-    waiting = []
+    ;[filling, spare] = [spare, filling]
     written = size
   }
   try {
     for await (const chunk of chunks) {
-      size += chunk.length
-      if (size > have) waiting.push(chunk)
-      if (size - written >= WRITE_BYTES) await flush()
+      let at = Math.min(chunk.length, Math.max(0, have - size))
+      size += at
+      while (at < chunk.length) {
+        const part = chunk.subarray(at, at + WRITE_BYTES - (size - written))
+        filling.set(part, size - written)
+        at += part.length
+        size += part.length
+        if (size - written === WRITE_BYTES) await flush()
+      }
     }
   } finally {
     await flush()
