@@ -40,14 +40,21 @@ export interface Keyring {
 export async function keyringOf(phrase: string): Promise<Keyring> {
   const seed = readSeed(phrase)
   const root = await rootSecretOf(seed)
+  const purchaseKeys = async (service: DID, resource: Hex): Promise<PurchaseKeys> => ({
+    identity: derive(root, 'identity', service, resource),
+    holder: await ed25519.derive(derive(root, 'holder', service, resource)),
+    salt: (attempt) => `0x${bytesToHex(derive(root, 'salt', service, resource, attempt))}`,
+  })
+  // Every step of a purchase asks for the same keys.
+  let last: { id: string; keys: Promise<PurchaseKeys> } | undefined
   return {
     seed,
     signer: await ed25519.derive(derive(root, 'did')),
-    purchase: async (service, resource) => ({
-      identity: derive(root, 'identity', service, resource),
-      holder: await ed25519.derive(derive(root, 'holder', service, resource)),
-      salt: (attempt) => `0x${bytesToHex(derive(root, 'salt', service, resource, attempt))}`,
-    }),
+    purchase(service, resource) {
+      const id = `${service} ${resource}`
+      if (last?.id !== id) last = { id, keys: purchaseKeys(service, resource) }
+      return last.keys
+    },
     pass: (...round) => ({
       identity: derive(root, 'pass identity', ...round),
       salt: (attempt) => `0x${bytesToHex(derive(root, 'pass salt', ...round, attempt))}`,

@@ -1,13 +1,15 @@
+import { unitsOf } from '../amount.ts'
 import type { Download } from '../content/download.ts'
 import type { TicketOptions } from '../passes/redeem.ts'
 import { loadProver } from '../prover.ts'
 import { during, type Session } from '../session.ts'
+import { proveAhead } from './ahead.ts'
 import { type Buyer, buyerOf } from './buyer.ts'
 import type { Claim, ClaimOptions } from './claim.ts'
 import { entryOf, type RecordRef, type Selection, targetOf, targetsOf } from './entry.ts'
 import type { FetchOptions } from './fetch.ts'
 import { type Opened, type Opening, open } from './open.ts'
-import { checkoutOf, type PurchaseOptions, type PurchaseResult } from './purchase.ts'
+import { type Checkout, checkoutOf, type PurchaseOptions, type PurchaseResult } from './purchase.ts'
 
 export interface BuyOptions
   extends PurchaseOptions,
@@ -69,24 +71,29 @@ async function openOrPay(opening: Omit<Opening, 'options'>, options: BuyOptions)
   const { session, entry } = opening
   const byTicketsAlone = opening.goal === 'buy' && !session.keyring && (await wasGivenTickets(session))
   const buyer = byTicketsAlone ? undefined : await buyerOf(session, entry)
-  const checkout =
-    buyer && checkoutOf(buyer, opening.goal === 'buy' ? preparingClaim(buyer, options) : options)
+  const checkout = buyer && (opening.goal === 'buy' ? checkoutBeforeClaim : checkoutOf)(buyer, options)
   return session.withLock(entry.resource, () => {
     options.onProgress?.({ phase: 'checking' })
     return open({ ...opening, options, checkout })
   })
 }
 
-/** The options, for a payment that a claim will follow. */
-const preparingClaim = (buyer: Buyer, options: BuyOptions): BuyOptions => ({
-  ...options,
-  onProgress(progress) {
-    if (progress.phase === 'pending') void loadProver(buyer.session.provingKeys)
-    if (progress.phase === 'paying')
-      import('./ahead.ts').then(({ proveAhead }) => proveAhead(buyer, options)).catch(() => {})
-    options.onProgress?.(progress)
-  },
-})
+/** A checkout that gets the claim's proof going first, so that it is made while the payment is signed and mined. */
+function checkoutBeforeClaim(buyer: Buyer, options: BuyOptions): Checkout {
+  const checkout = checkoutOf(buyer, options)
+  return {
+    ...checkout,
+    awaitPayment() {
+      void loadProver(buyer.session.provingKeys)
+      return checkout.awaitPayment()
+    },
+    pay() {
+      if (BigInt(buyer.entry.price) <= unitsOf(options.maxPrice, 'maxPrice'))
+        proveAhead(buyer, options).catch(() => {})
+      return checkout.pay()
+    },
+  }
+}
 
 const wasGivenTickets = async ({ passes: { unread, facts } }: Session) =>
   unread.length > 0 || (await facts.index())('gift').length > 0
