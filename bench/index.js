@@ -18,7 +18,9 @@ const USUAL = [
   'download',
   'cold',
   'help',
+  'prove',
   'buy',
+  'peer',
 ]
 /** These take minutes and gigabytes of disk, so they run only when named. */
 const LONG = ['rows', 'csv', 'file', 'sealed']

@@ -18,7 +18,9 @@ async function plain() {
   await (await fetch(`${service}/.well-known/postern.json`)).arrayBuffer()
   return async () => {
     const { body } = await fetch(url)
-    return path ? pipeline(body, createWriteStream(path, { highWaterMark: 4 << 20, flush: true })) : drain(body)
+    return path
+      ? pipeline(body, createWriteStream(path, { highWaterMark: 4 << 20, flush: true }))
+      : drain(body)
   }
 }
 

@@ -13,7 +13,7 @@ import { interleaved, timed } from '../support/sampling.js'
 export const title = "a cold Lambda's first fetch"
 
 const PROVER_OR_CHAIN =
-  /node_modules\/(?:snarkjs|ffjavascript|@semaphore-protocol|viem)\/|service\/src\/chain\/(?!presets)/
+  /node_modules\/(?:snarkjs|ffjavascript|@semaphore-protocol|viem)\/|service\/src\/adapters\/chain\/(?!presets)/
 
 /** Gives the folder, and the sources that went into each of its files. */
 async function bundled(entry, folder) {

@@ -10,7 +10,7 @@ export const beside = (what, value, unit, [name, baseline]) => ({
 })
 
 export const faster = (times, of) => ({ ...of, goal: `${times}x faster`, met: of.ratio <= 1 / times })
-export const within = (times, of) => ({ ...of, goal: `within ${times}x`, met: of.ratio <= times })
+export const within = (times, of) => ({ ...of, goal: `within ${shown(times)}x`, met: of.ratio <= times })
 export const share = (part, of) => ({ ...of, goal: `${100 * part}% of it`, met: of.ratio >= part })
 export const under = (most, of) => ({ ...of, goal: `under ${shown(most)}`, met: of.value < most })
 export const atMost = (most, of) => ({ ...of, goal: `at most ${shown(most)}`, met: of.value <= most })

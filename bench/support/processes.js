@@ -25,13 +25,18 @@ export async function temporaryFolder() {
 }
 
 /** Starts a server among the programs, and gives its first message. It ends when this process lets go of it. */
-export async function spawnServer(name, argument) {
-  const child = fork(program(name), [JSON.stringify(argument)], { execArgv: [], env: environment })
+export async function spawnServer(name, argument, execArgv = []) {
+  const child = fork(program(name), [JSON.stringify(argument)], { execArgv, env: environment })
   const closed = once(child, 'exit')
   const [ready] = await Promise.race([once(child, 'message'), closed.then(() => [])])
   if (!ready) throw new Error(`The ${name} did not start.`)
   return {
     ...ready,
+    async ask(question) {
+      child.send(question)
+      const [answer] = await Promise.race([once(child, 'message'), closed.then(() => [])])
+      return answer ?? Promise.reject(new Error(`The ${name} ended.`))
+    },
     async stop() {
       if (child.connected) child.disconnect()
       await closed
@@ -39,9 +44,9 @@ export async function spawnServer(name, argument) {
   }
 }
 
-/** The built local stack, in a process of its own. It takes `startLocal`'s options. */
-export async function spawnStack(options = {}) {
-  const stack = await spawnServer('stack', options)
+/** The built local stack, in a process of its own. It takes `startLocal`'s options, and another checkout's folder. */
+export async function spawnStack(options = {}, checkout = root) {
+  const stack = await spawnServer('stack', { options, checkout })
   return { ...stack, ...faucet(stack.rpcUrl, stack.usdc) }
 }
 
@@ -66,8 +71,8 @@ export async function watched(args, options) {
 }
 
 /** The built command, for someone who has run `postern init` in the folder `home`. */
-export async function commandFor(home, { url }) {
-  const postern = (...args) => watched([COMMAND, ...args], { env: { POSTERN_HOME: home } })
+export async function commandFor(home, { url }, command = COMMAND) {
+  const postern = (...args) => watched([command, ...args], { env: { POSTERN_HOME: home } })
   const { did, address } = JSON.parse((await postern('init', '--service', url, '--json')).stdout)
   return Object.assign(postern, { did, address })
 }
