@@ -14,7 +14,7 @@ export async function person(stack, { funds, via = (_, send) => send(), ...optio
   const sent = []
   async function spy(url, init) {
     const request = { url: String(url), method: init.method ?? 'GET', size: init.body?.length }
-    if (init.method === 'POST') {
+    if (init.method === 'POST' && !request.url.startsWith(stack.rpcUrl)) {
       const [{ capabilities, issuer, proofs }] = (await CAR.request.decode(init)).invocations
       Object.assign(request, capabilities[0], { issuer: issuer.did(), proofs: proofs.length })
     }
