@@ -51,7 +51,9 @@ export async function verifyPayout(
   publisher: DID,
   { car, time }: SignedPayout,
 ): Promise<Payout | undefined> {
-  const keyOf = (did: string) => (did === service.did ? service.key : did) as DID
+  // A did:key is its own key. Otherwise a service could give a publisher's DID as its name, and sign for them.
+  const keyOf = (did: string) =>
+    (did === service.did && !did.startsWith('did:key:') ? service.key : did) as DID
   const same = (a: string, b: string) => keyOf(a) === keyOf(b)
   try {
     const { roots, blocks } = readCar(base64pad.baseDecode(car))
