@@ -90,13 +90,13 @@ async function isSpent(buyer: Waiting, payment: Payment, attempt: number): Promi
  */
 async function attemptOf(buyer: Waiting, payment: Payment): Promise<number> {
   const known = await recall(buyer)
-  const { state, attempt: first, price } = known
+  const { state, attempt: first } = known
   const payer = payment.signer.address
   if (known.payer !== payer) await requireUnpaid(buyer, known)
   if (first === undefined || state !== 'unpaid') return first ?? 0
   let attempt = first
   while (attempt < first + SALTS_SKIPPED && (await isSpent(buyer, payment, attempt))) {
-    if ((await requireUnpaid(buyer, { payer, attempt, price })) === 'unused') break
+    if ((await requireUnpaid(buyer, { payer, attempt })) === 'unused') break
     attempt++
   }
   return attempt
