@@ -53,14 +53,19 @@ export async function onChain<T>(access: ChainAccess, ask: (chain: Chain) => Pro
   }
 }
 
-/** The logs of a range of blocks, newest first. Providers limit a request's range, so it narrows until one is taken. */
+const ANSWERS_BEFORE_WIDENING = 8
+
+/**
+ * The logs of a range of blocks, newest first. Providers limit a request's range, so it narrows until one is taken.
+ * It widens again, since a rate limit or a passing fault looks the same.
+ */
 export async function* logsOf(
   chain: Chain,
   filter: { address: Hex; topics: LogTopic[] },
   first: bigint,
   last: bigint,
 ): AsyncGenerator<RpcLog> {
-  for (let to = last, span = last - first + 1n; to >= first; ) {
+  for (let to = last, span = last - first + 1n, answers = 0; to >= first; ) {
     const from = to - span < first ? first : to - span + 1n
     const range = { fromBlock: numberToHex(from), toBlock: numberToHex(to) }
     const logs = await chain
@@ -72,6 +77,7 @@ export async function* logsOf(
     if (logs) {
       yield* logs.toReversed()
       to = from - 1n
+      if (++answers % ANSWERS_BEFORE_WIDENING === 0) span *= 2n
     } else span /= 2n
   }
 }

@@ -48,9 +48,19 @@ export class Anchors {
 
   /** Up to `limit` of the marks that have waited since `time` or longer, oldest first. */
   async oldest(limit: number, time: number): Promise<Mark[]> {
+    const marks: Mark[] = []
     const keys: Key[] = []
-    for await (const key of this.#table.due('anchor', time)) if (keys.push(key) === limit) break
-    return (await this.#table.getMany<Mark>(keys)).filter((mark) => mark !== undefined)
+    // The index follows the table by a moment, so it may still begin with what was just cleared.
+    const readKeys = async () => {
+      for (const mark of await this.#table.getMany<Mark>(keys.splice(0)))
+        if (mark && Number(mark.due) <= time) marks.push(mark)
+    }
+    for await (const key of this.#table.due('anchor', time)) {
+      if (keys.push(key) + marks.length === limit) await readKeys()
+      if (marks.length === limit) break
+    }
+    await readKeys()
+    return marks
   }
 
   /** The Registry has all that was there at `readAt`. What has changed since then waits from that time. */
