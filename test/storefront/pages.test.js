@@ -1,6 +1,7 @@
 // What the service answers for the storefront. test/browser has what a browser makes of it.
 import { request } from 'node:http'
 import { gzipSync } from 'node:zlib'
+import { UpdateItemCommand } from '@aws-sdk/client-dynamodb'
 import { connect, createSeed, walletOf } from '@postern/client'
 import { apiFunction } from '@postern/functions/api'
 import { afterAll, beforeAll, expect, test } from 'vitest'
@@ -9,7 +10,7 @@ import { MARKUP, publishHostile } from '../support/hostile.js'
 import { ownStore, startStack } from '../support/stack.js'
 
 const HTML = { accept: 'text/html,*/*;q=0.8' }
-let stack, hostile, records
+let stack, hostile, publisher, records
 
 const get = (path, headers) => fetch(stack.url + path, { headers })
 const html = async (path) => (await get(path, HTML)).text()
@@ -30,7 +31,7 @@ const askDeployed = (settings, rawPath, method = 'GET') =>
 beforeAll(async () => {
   stack = await startStack()
   hostile = await publishHostile(stack.url)
-  const publisher = await connect({ service: stack.url, seed: createSeed() })
+  publisher = await connect({ service: stack.url, seed: createSeed() })
   const rows = Array.from({ length: 30 }, (_, at) => `Pier ${at},${1990 + at},a secret`)
   const source = new File([['title,year,depth', ...rows].join('\n')], 'piers.csv')
   const options = { source, price: '0.25usdc', private: ['depth'], nameColumn: 'title', schema: 'piers.v1' }
@@ -55,6 +56,25 @@ test("the link that a sale gives has a title, a preview and the record's public 
   expect(await html(`/r/${hostile.html}`)).toContain(
     `"og:image" content="${stack.url}/resources/${hostile.html}/files/cover"`,
   )
+})
+
+test('a buyer is told of an unsigned payout address before they pay', async () => {
+  const { pass } = await publisher.passes.offer({ name: 'all', schema: 'piers.v1', price: '1usdc' })
+  const warnings = () =>
+    Promise.all(
+      [`/r/${records[0].resource}`, `/p/${pass}`].map(async (path) =>
+        (await html(path)).includes('has not signed'),
+      ),
+    )
+  expect(await warnings()).toEqual([false, false])
+  await stack.dynamodb.send(
+    new UpdateItemCommand({
+      TableName: stack.table,
+      Key: { pk: { S: `account#${publisher.did}` }, sk: { S: 'account' } },
+      UpdateExpression: 'REMOVE signedPayout',
+    }),
+  )
+  expect(await warnings()).toEqual([true, true])
 })
 
 test('a search is filtered and paged by its URL', async () => {

@@ -33,11 +33,13 @@ export interface RecordView {
   buyers: number
   versions: Pick<RecordVersion, 'version' | 'time' | 'price' | 'removed'>[]
   more: Summary[]
+  isPayoutUnsigned: boolean
 }
 
 export interface PassView {
   pass: Pass
   records: Summary[]
+  isPayoutUnsigned: boolean
 }
 
 export interface PublisherView extends Results {
@@ -104,14 +106,19 @@ async function home(read: Read): Promise<Home> {
   return { shelves, collections, shops: listed.shops, passes: passes.slice(0, 4) }
 }
 
+/** So that a buyer is told before they pay. Whether a signature is good, the SDK checks when they do. */
+const lacksSignature = async (read: Read, { owner, forSale }: Entry | Pass) =>
+  forSale && !(await read<AnswerOf<'publisher'>>(`/publishers/${encodeURIComponent(owner)}`)).signedPayout
+
 async function record(read: Read, id: string): Promise<RecordView> {
   const entry = await read<Entry>(`/resources/${id}`)
   const { owner, schema, resource } = entry
-  const [{ definition }, group, { versions }, { records }] = await Promise.all([
+  const [{ definition }, group, { versions }, { records }, isPayoutUnsigned] = await Promise.all([
     read<SchemaEntry>(`/schemas/${encodeURIComponent(schema)}`, { limit: '1' }),
     read<AnswerOf<'group'>>(`/resources/${id}/group`),
     read<AnswerOf<'versions'>>(`/resources/${id}/versions`, { limit: '10' }),
     findRecords(read, { owner, schema }, ROW + 1),
+    lacksSignature(read, entry),
   ])
   return {
     entry,
@@ -120,15 +127,19 @@ async function record(read: Read, id: string): Promise<RecordView> {
     buyers: group.size,
     versions: versions.map(({ version, time, price, removed }) => ({ version, time, price, removed })),
     more: records.filter((other) => other.resource !== resource).slice(0, ROW),
+    isPayoutUnsigned,
   }
 }
 
 async function pass(read: Read, id: string): Promise<PassView> {
   const found = await read<Pass>(`/passes/${id}`)
   const { owner, schema, maxPrice, prefix = '' } = found
-  const { records } = await read<AnswerOf<'records'>>('/records', { owner, schema, maxPrice, limit: '50' })
+  const [{ records }, isPayoutUnsigned] = await Promise.all([
+    read<AnswerOf<'records'>>('/records', { owner, schema, maxPrice, limit: '50' }),
+    lacksSignature(read, found),
+  ])
   const covered = records.filter(({ name }) => name.startsWith(prefix))
-  return { pass: found, records: covered.slice(0, 3 * ROW).map(summaryOf) }
+  return { pass: found, records: covered.slice(0, 3 * ROW).map(summaryOf), isPayoutUnsigned }
 }
 
 async function publisher(read: Read, id: string, cursor?: string): Promise<PublisherView> {

@@ -8,8 +8,9 @@ import { Byline, Cards, Shelf } from '../ui/cards.tsx'
 import { Cover, Pattern } from '../ui/cover.tsx'
 import { Icon } from '../ui/icon.tsx'
 import { Elsewhere } from './elsewhere.tsx'
+import { UnsignedPayout } from './unsigned-payout.tsx'
 
-export function PassPage({ pass, records, origin }: PassView & { origin: string }) {
+export function PassPage({ pass, records, isPayoutUnsigned, origin }: PassView & { origin: string }) {
   const { owner, schema, name, holders } = pass
   return (
     <>
@@ -51,6 +52,7 @@ export function PassPage({ pass, records, origin }: PassView & { origin: string 
                 </span>
               </li>
             </ul>
+            {isPayoutUnsigned && <UnsignedPayout />}
           </section>
           <Elsewhere origin={origin} command={`postern pass buy ${pass.pass}`} />
         </div>

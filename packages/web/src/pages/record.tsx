@@ -13,6 +13,7 @@ import { Table } from '../ui/table.tsx'
 import { Facts } from '../ui/value.tsx'
 import { Elsewhere, shellWord } from './elsewhere.tsx'
 import { PublicFile } from './media.tsx'
+import { UnsignedPayout } from './unsigned-payout.tsx'
 
 const roughly = ({ min, max }: { min: number; max: number }) =>
   (min ? `${formatBytes(min)} to ${formatBytes(max)}` : `under ${formatBytes(max)}`).replaceAll('.0 ', ' ')
@@ -31,7 +32,7 @@ const conditionsOf = ({ conditions, forSale }: Entry) =>
     ? 'Pay once, and it opens for you from then on.'
     : plain(conditions.text)
 
-function Offer({ entry, summary, buyers }: RecordView) {
+function Offer({ entry, summary, buyers, isPayoutUnsigned }: RecordView) {
   const hidden = attachmentsOf(entry.fields).filter((file) => file['@type'] !== 'file')
   const price = takesPayment(entry.conditions) ? summary.price : '0'
   return (
@@ -72,6 +73,7 @@ function Offer({ entry, summary, buyers }: RecordView) {
           </li>
         )}
       </ul>
+      {isPayoutUnsigned && <UnsignedPayout />}
     </section>
   )
 }
