@@ -7,6 +7,7 @@ import { NO_HOOK, registryAbi } from '@postern/capabilities/registry'
 import { transferCall } from '@postern/capabilities/token'
 import { createKey } from '@postern/client'
 import { signerOf } from '@postern/client/keys'
+import { verifyPayout } from '@postern/client/payout/verify'
 import { CAR as Blocks, CBOR, Invocation, Message, Receipt } from '@ucanto/core'
 import * as CAR from '@ucanto/transport/car'
 import { decodeFunctionData, erc721Abi, toFunctionSignature } from 'viem'
@@ -87,7 +88,7 @@ describe('a payout address', () => {
         expiration: inSeconds(-1800),
         ...more,
       })
-    async function shown({ time = Date.now() - 3600_000, ...options }) {
+    async function shown({ time = Date.now() - 3600_000, posing, ...options }) {
       const envelope = {
         issuer: owner,
         audience: wire.service,
@@ -100,6 +101,7 @@ describe('a payout address', () => {
       const chunks = []
       for await (const chunk of encodeCar([...invocation.export()].reverse())) chunks.push(chunk)
       const signedPayout = { car: Buffer.concat(chunks).toString('base64'), time }
+      if (posing) return verifyPayout(posing, publisher.did, signedPayout)
       const quote = await quoteOf(
         await buyer(paying(payTo, { ...(await accountOf(publisher)), signedPayout }), { funds: 0n }),
       )
@@ -120,6 +122,12 @@ describe('a payout address', () => {
       await delegated({ expiration: inSeconds(-7200) }),
     ])
       expect(await shown(fault)).toBe('PayoutUnproven')
+
+    // A service names itself, so it may take the publisher's DID as the name of its own key.
+    const posing = { did: publisher.did, key: stranger.did() }
+    expect(await shown({ posing, audience: owner })).toMatchObject({ payTo })
+    for (const issuer of [forged, stranger])
+      expect(await shown({ posing, audience: owner, issuer })).toBeUndefined()
   })
 
   test('cannot be replayed, or rolled back or stripped for a client that has seen it', async () => {
@@ -208,6 +216,24 @@ describe('a service that says a nonce is spent', () => {
     for (let tries = 0; tries < 2; tries++) await refused(consume.purchase(resource, terms), 'ChainMismatch')
     if (cashes) await refused(consume.purchase(resource, { ...terms, payer: newWallet() }), 'ChainMismatch')
     expect([lies.nonces.size, await balance()]).toEqual([1, cashes ? 3n * PRICE : 4n * PRICE])
+  })
+
+  test('gets no other signed by showing another price and address afterwards', async () => {
+    const publisher = await seller(stack)
+    const resource = await publisher.list('one')
+    const lies = liar({ cashes: true })
+    const { consume, balance } = await buyer(lies)
+    await refused(consume.purchase(resource, terms), 'ChainMismatch')
+    await publisher.account.configure({ payTo: address() })
+    lies.reads = { [resource]: (entry) => ({ ...entry, price: String(PRICE - 1n) }) }
+    const passing = { ...lies }
+    // While it lets the same nonce be signed again, the journal takes the other price.
+    lies.invocation = (call) =>
+      call.nb.authorization?.signature === '0x' ? undefined : passing.invocation(call)
+    await refused(consume.purchase(resource, terms), 'ChainMismatch')
+    lies.invocation = passing.invocation
+    await refused(consume.purchase(resource, terms), 'ChainMismatch')
+    expect([lies.nonces.size, await balance()]).toEqual([1, 3n * PRICE])
   })
 
   test("or refuses a payment, does not get an agent's budget back while the chain could still take it", async () => {
@@ -321,6 +347,49 @@ describe('what is anchored', () => {
     expect(await audited(listing(() => []))).toMatch(
       /^schema: It is anchored.*\nmanifest: It is anchored.*\ngroup: /,
     )
+  })
+
+  test('shows up a false record that is put down to an upload during the audit, and passes a true one', async () => {
+    const { schema, did } = publisher
+    const { schemaCid } = await publisher.schemas.get(schema)
+    const excused = {
+      [resource]: (entry) => ({ ...entry, price: '1', manifest: schemaCid }),
+      [`${schema}/manifests/${did}`]: (head) => ({ ...head, manifest: schemaCid }),
+    }
+    expect(await audited(excused)).toContain('record: "one" differs from its manifest in price.')
+
+    const before = await wire.get('/schemas')
+    await publisher.publish.update({ schema, names: ['two'], price: 2n * PRICE })
+    await publisher.list('three')
+    expect(await audited({ '/schemas': () => before })).toBe('')
+  })
+
+  test("shows the publisher a group that is listed as another's, and an address that nobody signed", async () => {
+    const { did, seed, schema } = publisher
+    await publisher.passes.offer({ name: 'all', schema, price: PRICE })
+    const owner = (await newKey()).did()
+    const disguised = {
+      ...showingGroup(resource, [...members, '7']),
+      '/passes': ({ passes }) => ({ passes: [...passes, { ...passes[0], pass: resource, owner }] }),
+    }
+    expect(await audited(disguised, { seed })).toContain('payments: Its group has 3 members')
+    const swapped = {
+      [`/publishers/${did}`]: (real) => ({ ...real, payTo: address(), signedPayout: undefined }),
+    }
+    expect(await audited(swapped, { seed })).toMatch(/^payout: The service shows 0x\w+, with no signature/)
+  })
+
+  test('shows the publisher a member who was let in for less than the price', async () => {
+    const other = await seller(stack)
+    const id = await other.list('one')
+    await stack.runJob()
+    await other.publish.update({ schema: other.schema, names: ['one'], price: PRICE / 2n })
+    await (await buyer()).consume.purchase(id, terms)
+    expect(await audited({}, { seed: other.seed })).toMatch(
+      /^payments: The sale for 0.125 USDC .* is below every/,
+    )
+    await stack.runJob()
+    expect(await audited({}, { seed: other.seed })).toBe('')
   })
 
   test('is what a claim is proved against, though the group has grown', async () => {

@@ -2,6 +2,7 @@ import { schemaId } from '@postern/capabilities/ids'
 import type { Settlement } from '@postern/capabilities/manifest'
 import { parse } from '@postern/capabilities/parse'
 import { Address, type DID, type Hex } from '@postern/capabilities/scalars'
+import { passId } from '@postern/capabilities/ticket'
 import pMap from 'p-map'
 import { actingFor } from '../delegation/subjects.ts'
 import { signedPayTo } from '../payout/check.ts'
@@ -28,37 +29,40 @@ export interface AuditOptions extends Abortable {
 }
 
 /** Everything that can have a group, by its id. */
-type Goods = Map<Hex, Settlement & { owner: DID }>
+type Goods = Map<Hex, Settlement & { owner: DID; lowestPrice?: bigint }>
 
 async function auditCatalogues(session: Session, findings: Findings, anchors: Anchors): Promise<Goods> {
   const goods: Goods = new Map()
-  const [schemas, manifests] = [new Map(anchors.schemas), new Map(anchors.manifests)]
+  const [schemas, manifests] = [new Set(anchors.schemas.keys()), new Set(anchors.manifests.keys())]
   for await (const listed of listSchemas(session)) {
     const schema = listed.cursor ? await getSchema(session, listed.name) : listed
     const id = schemaId(schema.name)
     await checking(findings, 'schema', schema.name, () =>
-      auditSchema(session, findings, schema, schemas.get(id)),
+      auditSchema(session, findings, schema, anchors.schemas.get(id)),
     )
     schemas.delete(id)
     for (const head of schema.publishers) {
       const key = catalogueKey(id, head.owner)
       const records = await checking(findings, 'manifest', `${schema.name} of ${head.owner}`, () =>
-        auditCatalogue(session, findings, schema, head, manifests.get(key) ?? []),
+        auditCatalogue(session, findings, schema, head, anchors.manifests.get(key) ?? []),
       )
       manifests.delete(key)
-      for (const [resource, { onChain, hook }] of records ?? [])
-        goods.set(resource, { owner: head.owner, onChain, hook })
+      for (const [resource, { onChain, hook, lowestPrice }] of records ?? [])
+        goods.set(resource, { owner: head.owner, onChain, hook, lowestPrice })
     }
   }
-  for (const id of schemas.keys())
-    findings.differ('schema', id, 'It is anchored, and the service does not list it.')
-  for (const key of manifests.keys())
+  for (const id of schemas) findings.differ('schema', id, 'It is anchored, and the service does not list it.')
+  for (const key of manifests)
     findings.differ('manifest', key.replace(' ', ' of '), 'It is anchored, and the service does not list it.')
 
   let cursor: string | undefined
   do {
     const page = await read(session, 'passes', { cursor })
-    for (const { pass, owner } of page.passes) goods.set(pass, { owner })
+    for (const { pass, owner, name } of page.passes) {
+      // Under another owner, a group would escape the count of its publisher's payments.
+      if (passId({ owner, name }) === pass) goods.set(pass, { owner })
+      else findings.differ('group', pass, 'It is listed as a pass whose owner and name give another id.')
+    }
     cursor = page.cursor
   } while (cursor)
   return goods
@@ -91,10 +95,12 @@ export function audit(base: Session, options: AuditOptions = {}): Promise<AuditR
 
     const owners = new Set([...goods.values()].map(({ owner }) => owner))
     const signed = new Map<DID, Hex | undefined>()
+    const unsigned = new Map<DID, Hex | null>()
     async function checkPayout(did: DID) {
       const { payTo } = await read(session, 'publisher', { did })
       signed.set(did, await signedPayTo(session, did))
-      if (signed.get(did) && signed.get(did) !== payTo)
+      if (!signed.get(did)) unsigned.set(did, payTo)
+      else if (signed.get(did) !== payTo)
         findings.differ(
           'payout',
           did,
@@ -107,7 +113,14 @@ export function audit(base: Session, options: AuditOptions = {}): Promise<AuditR
     if (publisher) {
       const known = [signed.get(publisher) ?? [], earlier, await ownAddresses(session)].flat()
       const addresses = [...new Set(known.map((address) => address.toLowerCase() as Hex))]
-      await auditPayments(session, chain, findings, anchors, { publisher, addresses, sizes })
+      const shown = unsigned.get(publisher)
+      if (shown && !addresses.includes(shown))
+        findings.differ(
+          'payout',
+          publisher,
+          `The service shows ${shown}, with no signature. If that address is yours, sign it with postern account configure.`,
+        )
+      await auditPayments(session, chain, findings, anchors, { publisher, addresses, sizes, goods })
     }
     const { checked, unanchored } = findings
     const about = { registry: registry.address, block: Number(anchors.block), publisher }

@@ -15,7 +15,7 @@ import type { ManifestAnchor } from './anchors.ts'
 import { checking } from './checking.ts'
 import type { Findings } from './report.ts'
 
-/** A record's newest entry, and the sequence number of the manifest that holds it. */
+/** A record's entry, and the sequence number of the manifest that holds it. */
 type Version = ManifestEntry & { sequence: number }
 
 export async function auditSchema(
@@ -37,12 +37,16 @@ export async function auditSchema(
     findings.differ('schema', name, 'What the service shows of it is not what its block holds.')
 }
 
-/** Follows the manifests back from the newest. Gives each one's CID by its sequence number, and what they add up to. */
+/**
+ * Follows the manifests back from the newest, and shows `visit` every entry. Gives each manifest's CID by its sequence
+ * number, and each record's newest entry.
+ */
 async function replay(
   session: Session,
   schema: SchemaEntry,
   head: ManifestHead,
   differ: (message: string) => void,
+  visit: (version: Version) => void,
 ) {
   const cids = new Map<number, string>()
   const versions = new Map<string, Version>()
@@ -65,8 +69,10 @@ async function replay(
       concurrency: 4,
     })) {
       for (const entry of value.format === 'postern/changes@1' ? value.entries : []) {
+        const version = { ...entry, sequence }
+        visit(version)
         const later = versions.get(entry.name)
-        if (!later) versions.set(entry.name, { ...entry, sequence })
+        if (!later) versions.set(entry.name, version)
         else if (!deepEqual(settlementOf(later), settlementOf(entry)))
           differ(`The hook of ${quote(entry.name)} was changed after manifest ${sequence}.`)
       }
@@ -79,62 +85,90 @@ async function replay(
 
 const COMPARED = ['version', 'fields', 'price', 'access', 'removed', 'onChain', 'hook'] as const
 
-/** Holds a publisher's manifests against their anchors, and the records that buyers see against those. */
+type Shown = Partial<Record<(typeof COMPARED)[number], unknown>> & { resource: Hex; name: string }
+
+const differingIn = (shown: Shown, version: Version) =>
+  COMPARED.filter((key) => !deepEqual(shown[key], version[key]))
+
+/** What the publisher has uploaded since `head`. The service's word will not do: the manifests must lead back to it. */
+async function uploadedSince(
+  session: Session,
+  schema: SchemaEntry,
+  head: ManifestHead,
+  sequence: number,
+  differ: (message: string) => void,
+): Promise<Version[]> {
+  const { manifest } = await read(session, 'manifest', { name: schema.name, owner: head.owner })
+  if (manifest === head.manifest) return []
+  const since: Version[] = []
+  const { cids } = await replay(session, schema, { ...head, manifest }, differ, (version) => {
+    if (version.sequence > sequence) since.push(version)
+  })
+  return cids.get(sequence) === head.manifest ? since : []
+}
+
+/**
+ * Holds a publisher's manifests against their anchors, and the records that buyers see against those. Gives each
+ * record's newest entry, with the lowest price that an anchored manifest asks for it.
+ */
 export async function auditCatalogue(
   session: Session,
   findings: Findings,
   schema: SchemaEntry,
   head: ManifestHead,
   anchors: ManifestAnchor[],
-): Promise<Map<Hex, Version>> {
+): Promise<Map<Hex, Version & { lowestPrice?: bigint }>> {
   const { owner } = head
-  const differ = (message: string) => findings.differ('manifest', `${schema.name} of ${owner}`, message)
-  const { cids, versions } = await replay(session, schema, head, differ)
+  const subject = `${schema.name} of ${owner}`
+  const differ = (message: string) => findings.differ('manifest', subject, message)
+  const anchored = Number(anchors[0]?.sequence ?? 0)
+  const lowest = new Map<string, bigint>()
+  const { cids, versions } = await replay(session, schema, head, differ, ({ name, price, sequence }) => {
+    const [units, known] = [BigInt(price), lowest.get(name)]
+    if (sequence <= anchored && units > 0n && (known === undefined || units < known)) lowest.set(name, units)
+  })
   findings.checked.manifests += cids.size
   for (const { sequence, cid } of anchors.toReversed()) {
     const shown = cids.get(Number(sequence))
     if (shown !== cid)
       differ(`Manifest ${sequence} was anchored as ${quote(cid)}, and the service has ${shown ?? 'none'}.`)
   }
-  const anchored = Number(anchors[0]?.sequence ?? 0)
   if (cids.size > anchored) findings.unanchored++
 
   const records = new Map(
     [...versions.values()].map((version) => [
       resourceId({ owner, schema: schema.name, name: version.name }),
-      version,
+      { ...version, lowestPrice: lowest.get(version.name) },
     ]),
   )
-  const suspects: [Hex, string, manifest: string][] = []
-  function compare(
-    shown: Record<(typeof COMPARED)[number], unknown> & { resource: Hex; name: string; manifest: string },
-  ) {
+  const suspects: [Shown, fault: string][] = []
+  function compare(shown: Shown) {
     const version = records.get(shown.resource)
     // Records follow a manifest by a moment, and have caught up by the time that it is anchored.
     if (version && version.sequence > anchored && Number(shown.version) < version.version) return
-    const keys = COMPARED.filter((key) => !version || !deepEqual(shown[key], version[key]))
-    const fault = version ? `differs from its manifest in ${keys.join(', ')}` : 'is in no manifest'
-    if (keys.length > 0) suspects.push([shown.resource, `${quote(shown.name)} ${fault}.`, shown.manifest])
+    const keys = version && differingIn(shown, version)
+    if (!keys) suspects.push([shown, 'is in no manifest'])
+    else if (keys.length > 0) suspects.push([shown, `differs from its manifest in ${keys.join(', ')}`])
   }
-  const absent = { onChain: undefined, hook: undefined }
   await pMap(
     [...records].filter(([, { sequence }]) => sequence <= anchored),
     ([resource]) =>
-      checking(findings, 'record', resource, async () =>
-        compare({ ...absent, ...(await entryOf(session, resource)) }),
-      ),
+      checking(findings, 'record', resource, async () => compare(await entryOf(session, resource))),
     { concurrency: 8 },
   )
-  for await (const listing of search(session, { schema: schema.name, owner }))
-    compare({ ...absent, ...listing })
+  for await (const listing of search(session, { schema: schema.name, owner })) compare(listing)
   findings.checked.records += records.size
 
-  // What the publisher has uploaded meanwhile is for the next audit.
-  const hasMoved =
-    suspects.length > 0 &&
-    (await read(session, 'manifest', { name: schema.name, owner })).manifest !== head.manifest
-  const known = new Set(cids.values())
-  for (const [resource, message, manifest] of suspects)
-    if (!hasMoved || known.has(manifest)) findings.differ('record', resource, message)
+  if (suspects.length === 0) return records
+
+  const since =
+    (await checking(findings, 'manifest', subject, () =>
+      uploadedSince(session, schema, head, cids.size, differ),
+    )) ?? []
+  if (since.length > 0 && cids.size <= anchored) findings.unanchored++
+  for (const [shown, fault] of suspects) {
+    if (!since.some((version) => version.name === shown.name && differingIn(shown, version).length === 0))
+      findings.differ('record', shown.resource, `${quote(shown.name)} ${fault}.`)
+  }
   return records
 }

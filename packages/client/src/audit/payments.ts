@@ -17,6 +17,8 @@ interface Books {
   addresses: Hex[]
   /** The size of each of their groups, read after the anchors. */
   sizes: Map<Hex, number>
+  /** The lowest anchored price of each record. The prices that a pass has had are not kept. */
+  goods: Map<Hex, { lowestPrice?: bigint }>
 }
 
 /**
@@ -28,7 +30,7 @@ export async function auditPayments(
   chain: Chain,
   findings: Findings,
   anchors: Anchors,
-  { publisher, addresses, sizes }: Books,
+  { publisher, addresses, sizes, goods }: Books,
 ): Promise<void> {
   const token = session.info.token.address
   const sales: Sale[] = []
@@ -65,6 +67,13 @@ export async function auditPayments(
         'payments',
         resource,
         `${sale} went to ${payTo}. If that address was yours, name it with --pay-to.`,
+      )
+    // Otherwise a false member would cost the operator a millionth of a dollar.
+    if (BigInt(amount) < (goods.get(resource)?.lowestPrice ?? 1n))
+      findings.differ(
+        'payments',
+        resource,
+        `${sale} is below every price that is anchored for it. If you have just lowered the price, audit again shortly.`,
       )
     if (!x402) paid.set(resource, (paid.get(resource) ?? 0) + 1)
   }
