@@ -41,7 +41,8 @@ export const authorizationSpent = (): PosternError =>
 async function checkOffer(context: Needs, offer: Offer) {
   const goods = await goodsOf(context, offer.resource)
   checkTerms(context, goods, await context.accounts.payTo(goods.owner), offer.authorization)
-  await checkPossession(goods, offer)
+  // A purchase through x402 has no identity, and joins no group.
+  if (!isX402(offer)) await checkPossession(goods, offer)
   return goods
 }
 
@@ -101,16 +102,19 @@ export async function beginPurchase(
   }
 
   checkValidity(authorization, head.time)
-  const transfer = await simulate(chain, relayer.address, authorization, head).catch(async (error) => {
-    // The money may have gone on this very record.
-    if (isPosternError(error, 'InsufficientFunds') && !isX402(offer)) await refuseIfBought(context, intent)
+  // A wallet that has bought this very record through x402 needs neither money nor gas for it.
+  const unlessBought = async (error: unknown): Promise<never> => {
+    if (isPosternError(error, 'InsufficientFunds', 'NotSponsored', 'RelayerOutOfGas') && !isX402(offer))
+      await refuseIfBought(context, intent)
     throw error
-  })
+  }
+  const transfer = await simulate(chain, relayer.address, authorization, head).catch(unlessBought)
   if (!transfer && isX402(offer)) throw authorizationSpent()
   if (transfer && !isPass(goods)) await checkServable(context, goods)
   if (transfer) intent.counted = await countIntent(context, authorization.from)
   // This comes first, so that an offer which is not sponsored enters no payer and no nonce.
-  const transaction = transfer && !offer.selfPay ? await relayer.sponsor(transfer, head) : undefined
+  const transaction =
+    transfer && !offer.selfPay ? await relayer.sponsor(transfer, head).catch(unlessBought) : undefined
   let mayRecord = false
   try {
     await enterPayer(context, intent)
