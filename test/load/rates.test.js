@@ -11,7 +11,7 @@ import { person } from '../support/sdk.js'
 import { startService, startStack } from '../support/stack.js'
 import { tableItems } from '../support/stored.js'
 import { inSeconds, NOTES, newBuyer, newKey, newWallet, openWire, refusalOf } from '../support/wire.js'
-import { outcomeOf, paying, payloadFor, present, urlOf } from '../support/x402.js'
+import { authorizationIn, outcomeOf, paying, payloadFor, present, urlOf, withId } from '../support/x402.js'
 
 const DAY = 86_400
 const LIMITS =
@@ -153,6 +153,18 @@ test("a wallet's x402 authorizations are limited, and copies of them do not coun
   now += 60
   expect(await outcomeOf(paying(wallet)(url))).toBe(record.content)
   expect(await stack.balanceOf(wallet.address)).toBe(1_000_000n - BigInt(record.price))
+})
+
+test('a public authorization that a watcher repeats beside an identifier does not shut its wallet out', async () => {
+  const { wallet } = await newBuyer(stack)
+  const url = urlOf(stack, record)
+  const payload = withId(await payloadFor(wallet, url), crypto.randomUUID())
+  await submit(stack, { authorization: authorizationIn(payload) })
+  expect(await repeat(5, () => outcomeOf(present(url, payload)))).toEqual([
+    ...times(4, '402 AuthorizationSpent'),
+    '429 RateLimited',
+  ])
+  expect(await outcomeOf(paying(wallet)(url))).toBe(record.content)
 })
 
 test('failing proofs are limited, and a claim and a ticket of the flooded groups go through', async () => {

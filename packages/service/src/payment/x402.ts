@@ -7,7 +7,7 @@ import type { Authorization } from '@postern/capabilities/abilities/consume'
 import { PosternError } from '@postern/capabilities/errors'
 import type { Hex } from '@postern/capabilities/scalars'
 import { isUsed } from '../adapters/chain/token.ts'
-import { isX402, type Joined, type Purchase, type Settled } from '../adapters/dynamodb/purchases.ts'
+import { isX402, type Joined, nonceId, type Purchase, type Settled } from '../adapters/dynamodb/purchases.ts'
 import { nowSeconds } from '../base/clock.ts'
 import { backOff } from '../base/concurrency.ts'
 import { isRefusal, outage } from '../base/failure.ts'
@@ -89,16 +89,17 @@ async function admit(
   checkValidity(authorization, (await chain.head()).time)
   if (!(await isSigned(context, authorization)))
     throw isFlooded(context) ? turnedAway(context) : await notSigned(chain, authorization)
-  if (limiter.isOver('authorizations', wallet))
+  if ([wallet, nonceId(authorization)].some((subject) => limiter.isOver('authorizations', subject)))
     throw limiter.refusal(
       'authorizations',
       'This one was not sent, and what the wallet has bought stays its own.',
     )
   if (isFlooded(context)) await screenWallet(context, { resource, authorization }, mustPay)
   const hashed = id && (await context.secret())('payment id', wallet, id)
-  if (!(await context.payers.showNonce(authorization, hashed && `${resource} ${hashed}`))) throw mayBeCopy()
-  // Only now, since anyone can show a copy of the wallet's authorization.
-  await limiter.count('authorizations', wallet)
+  const showing = await context.payers.showNonce(authorization, hashed && `${resource} ${hashed}`)
+  if (showing === 'copy') throw mayBeCopy()
+  // Anyone can show a public authorization, and repeat it beside an identifier. So it counts once against its wallet.
+  await limiter.count('authorizations', showing === 'first' ? wallet : nonceId(authorization))
   if (hashed && !(await context.payers.usePaymentId(hashed, resource, nowSeconds()))) {
     throw new PosternError(
       'PaymentIdReused',

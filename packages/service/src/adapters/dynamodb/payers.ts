@@ -57,13 +57,15 @@ export class Payers {
     await this.#table.put(nonceKey(authorization), {})
   }
 
-  /** Whether this is the nonce's first showing, or a repeat with the `secret` that the first one came with. */
-  showNonce(authorization: Authorization, secret: string | undefined): Promise<boolean> {
-    return this.#table.put(
-      nonceKey(authorization),
-      { secret, expires: Number(authorization.validBefore) + DAY_SECONDS },
-      secret ? [`${ABSENT[0]} OR #secret = :secret`, { secret }] : ABSENT,
-    )
+  /** A `repeat` has the `secret` that the nonce's first showing came with, and a `copy` has not. */
+  async showNonce(
+    authorization: Authorization,
+    secret: string | undefined,
+  ): Promise<'first' | 'repeat' | 'copy'> {
+    const key = nonceKey(authorization)
+    const expires = Number(authorization.validBefore) + DAY_SECONDS
+    if (await this.#table.put(key, { secret, expires }, ABSENT)) return 'first'
+    return secret && (await this.#table.get<{ secret?: string }>(key))?.secret === secret ? 'repeat' : 'copy'
   }
 
   /** Whether a payment identifier, given as its keyed hash, is new or was last used for the same resource. */
