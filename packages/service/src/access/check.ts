@@ -1,7 +1,7 @@
 import type { ArgumentsOf } from '@postern/capabilities/abilities'
 import type { Denial } from '@postern/capabilities/abilities/consume'
 import { type Access, childrenOf, conditionsIn, holds } from '@postern/capabilities/access'
-import { PosternError } from '@postern/capabilities/errors'
+import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Blob } from '../adapters/dynamodb/blobs.ts'
 import type { StoredRecord } from '../adapters/dynamodb/records.ts'
@@ -63,8 +63,14 @@ async function x402Buyer(context: Needs, attempt: Attempt): Promise<Partial<Atte
   if (!signIn || !named) return undefined
   const purchase = await context.purchases.find(current.resource, named)
   if (!purchase || !('payment' in purchase)) return undefined
-  const wallet = await (await import('./sign-in.ts')).signedInWallet(context, signIn, attempt)
-  return { wallet, signIn: undefined, claimed: wallet === named }
+  try {
+    const wallet = await (await import('./sign-in.ts')).signedInWallet(context, signIn, attempt)
+    return { wallet, signIn: undefined, claimed: wallet === named }
+  } catch (error) {
+    // Refusing a forged sign-in here would tell its maker that the wallet has bought the record.
+    if (isPosternError(error, 'InvalidSignIn')) return undefined
+    throw error
+  }
 }
 
 /** Returns only if the holder meets the version's conditions. */
