@@ -230,6 +230,17 @@ test('a subscription goes before counted tickets, and is restored too', async ()
   expect(await holder.passes.buy(all, { maxPrice, again: true })).toMatchObject({ outcome: 'owned' })
 })
 
+test('a ticket whose answer was lost has opened its record, though that is removed before the retry', async () => {
+  await upload(['gone'])
+  const via = ({ can }, send) =>
+    can === 'pass/redeem' ? send().then(() => Promise.reject(new TypeError('cut'))) : send()
+  const cut = await elsewhere({ passStore, retries: 0, via })
+  await refused(cut.consume.buy(named('gone'), { maxPrice }), 'ServiceUnreachable')
+  await publisher.publish.remove({ schema, names: ['gone'] })
+  const bought = await cut.consume.buy(named('gone'), { maxPrice })
+  expect([await bought.text(), bought.purchase.outcome]).toEqual(['body of gone', 'owned'])
+})
+
 test('the list of a pass that has ended is read one last time', async () => {
   const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 3 * 3_600_000)
   const reads = []

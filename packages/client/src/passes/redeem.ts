@@ -54,8 +54,8 @@ export class Tickets {
     for (const holding of this.#holdings) {
       if (holding.members.length === 0 && (await discover(session, holding))) this.#synced.add(holding)
     }
-    const state = this.#choices()[0]?.state
-    if (state !== 'fresh' && state !== 'begun') await this.#catchUp()
+    // A ticket that was begun may have opened the record, and one that is not for sale takes no redemption to ask by.
+    if (this.#choices()[0]?.state !== 'fresh' || !this.#entry.forSale) await this.#catchUp()
     if (await this.#isOwned()) return 'owned'
     return this.#choices().length > 0 ? 'ready' : 'none'
   }
