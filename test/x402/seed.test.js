@@ -1,31 +1,34 @@
 import { signInMessage } from '@postern/capabilities/sign-in'
 import { connect } from '@postern/client'
 import { Home } from '@postern/home/home'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { commandLine, scratch } from '../support/cli.js'
+import { agent } from '../support/mcp.js'
 import { payerOnly } from '../support/purchases.js'
 import { person, refused } from '../support/sdk.js'
-import { startStack } from '../support/stack.js'
-import { newKey, newWallet, openWire } from '../support/wire.js'
-import { paying, urlOf } from '../support/x402.js'
+import { startService, startStack } from '../support/stack.js'
+import { newBuyer, newKey, newWallet, openWire } from '../support/wire.js'
+import { outcomeOf, paying, urlOf } from '../support/x402.js'
 
 const PRICE = 250_000n
 const files = scratch()
 
 let stack, wire, publisher
 beforeAll(async () => {
-  stack = await startStack()
+  stack = await startStack({ registry: true })
   wire = await openWire(stack.url)
   publisher = await wire.newPublisher()
   await stack.runJob()
 })
 afterAll(() => stack.stop().then(files.remove))
 
-async function homeOf(seed) {
+async function environmentOf(seed) {
   const home = new Home({ POSTERN_HOME: files.path(crypto.randomUUID()) })
   await home.plantSeed(seed)
-  return commandLine({ POSTERN_HOME: home.folder, POSTERN_SERVICE: stack.url })
+  return { POSTERN_HOME: home.folder, POSTERN_SERVICE: stack.url }
 }
+
+const homeOf = async (seed) => commandLine(await environmentOf(seed))
 
 async function signInOf(wallet, key, more = {}) {
   const service = { ...wire.info, url: stack.url }
@@ -56,6 +59,30 @@ test.each([1n, 2n])(
     })
   },
 )
+
+test('nor does it need gas for that, or count it against the budget of an agent', async () => {
+  const record = await wire.publish(publisher, 'bought before the agent')
+  const buyer = await person(stack, { funds: 2n * PRICE })
+  await paying(buyer.wallet)(urlOf(stack, record))
+  const spent = await startService({ ...stack.settings, POSTERN_DAILY_GAS_BUDGET: '1' })
+  onTestFinished(() => spent.stop())
+  await refused(
+    (await openWire(spent.url)).register(await wire.offer(payerOnly(buyer.wallet), record)),
+    'AlreadyPaid',
+  )
+
+  const server = await agent(await environmentOf(buyer.seed), '--budget', '1usdc')
+  expect(await server.call('buy', { resource: record.resource, max_price: '1 USDC' })).toMatchObject({
+    outcome: 'owned',
+    budget_left: '1.00 USDC',
+  })
+})
+
+test('a record that can be settled on chain is sold through x402 too', async () => {
+  const record = await wire.publish(publisher, 'on chain', { onChain: true })
+  const { wallet } = await newBuyer(stack)
+  expect(await outcomeOf(paying(wallet)(urlOf(stack, record)))).toBe(record.content)
+})
 
 test('a restored seed lists what it bought in either way, showing no holder key, and nothing bought for others', async () => {
   const [own, byX402, gift] = await Promise.all(
@@ -102,6 +129,11 @@ test("only the wallet's sign-in, given for that purpose, lists its purchases or 
     () => read(forger),
   ])
     await refused(call(), 'InvalidSignIn')
+
+  // A forger is told the same of a buyer as of any other wallet.
+  await wire.call(publisher.key, 'publish/remove', { schema: publisher.schema, names: [record.name] })
+  for (const { address } of [wallet, newWallet()]) await refused(read({ ...forger, address }), 'AccessDenied')
+  expect(await read(wallet)).toBe(record.content)
 })
 
 test('a publisher turns x402 off and on from the command line', async () => {

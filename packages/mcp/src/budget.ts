@@ -65,7 +65,9 @@ export class Budget {
       return wallet.signTypedData(data)
     }
     try {
-      return await buy({ ...wallet, signTypedData })
+      const bought = await buy({ ...wallet, signTypedData })
+      if (holds.length > 0 && (await this.#wasBoughtByX402(goods))) await this.#release(holds)
+      return bought
     } catch (error) {
       // A copy of the request that got no answer may still be accepted, after its repeat was refused.
       const refused = isPosternError(error, ...REFUSALS) && this.#unanswered() === unanswered
@@ -148,9 +150,16 @@ export class Budget {
         ({ purchases, pending }) => purchases <= round && !pending,
         () => false,
       )
+    if (await this.#wasBoughtByX402({ resource })) return true
     const purchase =
       how === 'asking' ? client.consume.status(resource).catch(() => undefined) : journal?.get(resource)
     return (await purchase)?.state === 'unpaid'
+  }
+
+  /** Whether the service turned the payment down because this wallet had bought the record through x402. */
+  async #wasBoughtByX402({ resource }: Goods): Promise<boolean> {
+    const { state, x402 } = (await this.#session.journal?.get(resource)) ?? {}
+    return state === 'unpaid' && x402?.wallet.toLowerCase() === (await this.#open()).address.toLowerCase()
   }
 
   async #owns({ resource, round }: Goods): Promise<boolean> {
