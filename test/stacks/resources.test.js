@@ -12,7 +12,7 @@ const TITLES = ['Api', 'Content', 'Job']
 /** The least that an operator must give. None of it is reached. */
 const env = { POSTERN_CHAIN: 'base' }
 const secrets = {
-  POSTERN_SERVICE_KEY: `MgC${'Y'.repeat(89)}=`,
+  POSTERN_SERVICE_KEY: `MgC${'Y'.repeat(43)}O0B${'Y'.repeat(43)}=`,
   POSTERN_RELAYER_KEY: `0x${'1'.repeat(64)}`,
   POSTERN_RPC_URLS: 'https://rpc.invalid/private-path',
 }

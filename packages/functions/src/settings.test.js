@@ -13,7 +13,7 @@ const least = {
   POSTERN_BLOCKS_BUCKET: 'blocks',
   POSTERN_CONTENT_BUCKET: 'content',
   POSTERN_CONTENT_URL: 'https://content.invalid/',
-  POSTERN_SERVICE_KEY: `MgC${'Y'.repeat(89)}=`,
+  POSTERN_SERVICE_KEY: `MgC${'Y'.repeat(43)}O0B${'Y'.repeat(43)}=`,
   POSTERN_RELAYER_KEY: `0x${'1'.repeat(64)}`,
   POSTERN_RPC_URLS: 'https://one.invalid/key, https://two.invalid',
   POSTERN_CHAIN: 'base',
@@ -62,6 +62,7 @@ test.each(Object.keys(least))('without %s, its functions fail at start and name 
 
 test.each([
   ['POSTERN_SERVICE_KEY', 'MgCshort-secret'],
+  ['POSTERN_SERVICE_KEY', `MgC${'Y'.repeat(89)}=`],
   ['POSTERN_RELAYER_KEY', `0x${'0'.repeat(64)}`],
   ['POSTERN_RELAYER_KEY', `0x${'f'.repeat(64)}`],
   ['POSTERN_RELAYER_KEY', 'twelve secret words'],

@@ -81,7 +81,8 @@ export const settings = {
     by: api,
     from: 'secret',
     expects: 'an Ed25519 key, as `postern operator keys` makes it',
-    shape: z.string().regex(/^MgC[A-Za-z0-9+/]{89}=$/),
+    // In base64: the tag of a secret key, 32 bytes, the tag of a public key, and 32 bytes.
+    shape: z.string().regex(/^MgC[Y-Za-b][A-Za-z0-9+/]{42}[Oeu+]0B[A-Za-z0-9+/]{43}=$/),
   },
   POSTERN_RELAYER_KEY: {
     by: relaying,
