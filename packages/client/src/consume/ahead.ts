@@ -2,7 +2,7 @@ import { PAGE_MEMBERS, pathOf } from '@postern/capabilities/tree'
 import { loadProver } from '../prover.ts'
 import { read } from '../transport/read.ts'
 import type { Buyer } from './buyer.ts'
-import { anonymityOf, type ClaimOptions } from './claim.ts'
+import { anonymityOf, type ClaimOptions } from './claim-options.ts'
 
 /** A chain that mines faster than this confirms the payment before the proof has got anywhere. */
 const SLOW_BLOCK_MILLISECONDS = 200

@@ -1,22 +1,13 @@
 import { PosternError } from '@postern/capabilities/errors'
-import { parse } from '@postern/capabilities/parse'
-import { Count, type DID, type Hex } from '@postern/capabilities/scalars'
+import type { DID, Hex } from '@postern/capabilities/scalars'
 import { loadProver } from '../prover.ts'
 import { during, type Session } from '../session.ts'
 import { invoke } from '../transport/invoke.ts'
 import { read } from '../transport/read.ts'
 import { askService, type Buyer, buyerOf, recall, remember, rememberReport } from './buyer.ts'
+import { anonymityOf, type ClaimOptions } from './claim-options.ts'
 import { entryOf, type RecordRef } from './entry.ts'
 import { findMember, pathTo } from './group.ts'
-import type { Watched } from './progress.ts'
-import type { Waits } from './wait.ts'
-
-export interface ClaimOptions extends Watched, Waits {
-  /** Refuse, with `GroupTooSmall`, while the record, or the pass whose ticket is spent, has fewer buyers than this. */
-  minAnonymity?: number
-  /** Prove only against a root that the Registry shows, and wait for one if need be. It needs `rpcUrl`. */
-  verify?: boolean
-}
 
 export interface Claim {
   resource: Hex
@@ -26,9 +17,6 @@ export interface Claim {
   /** How many buyers the claim could have come from. */
   groupSize: number
 }
-
-export const anonymityOf = ({ minAnonymity }: ClaimOptions): number =>
-  parse(Count.optional(), minAnonymity, 'minAnonymity') ?? 0
 
 export async function claim(base: Session, ref: RecordRef, options: ClaimOptions = {}): Promise<Claim> {
   const session = during(base, options)

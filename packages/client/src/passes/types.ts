@@ -1,7 +1,7 @@
 import type { Pass } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Amount } from '../amount.ts'
-import type { ClaimOptions } from '../consume/claim.ts'
+import type { ClaimOptions } from '../consume/claim-options.ts'
 import type { Watched } from '../consume/progress.ts'
 import type { PurchaseOptions } from '../consume/purchase.ts'
 import type { PayoutNews } from '../payout/default.ts'
