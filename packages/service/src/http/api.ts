@@ -16,12 +16,16 @@ export function createApi(options: ApiOptions): (request: HttpRequest) => Promis
   )
   const get = async (request: HttpRequest) =>
     (await (isForStorefront(request) ? storefront : router)())(request)
+  /** ucanto gives every body as bytes, and a refusal's JSON is text here as it is for a read. */
+  async function post(request: HttpRequest): Promise<HttpResponse> {
+    const response = (await server.request(request as never)) as HttpResponse<Uint8Array>
+    return response.status === 200 ? response : { ...response, body: new TextDecoder().decode(response.body) }
+  }
 
   return async (request) => {
     try {
       if (request.method === 'OPTIONS') return preflight()
-      if (request.method === 'POST' && request.path === '/')
-        return (await server.request(request as never)) as HttpResponse
+      if (request.method === 'POST' && request.path === '/') return await post(request)
       if (request.method === 'GET') return await get(request)
       if (request.method === 'HEAD') return { ...(await get(request)), body: '' }
       throw noSuchPath()
