@@ -10,6 +10,7 @@ import { sha256 } from 'multiformats/hashes/sha2'
 import { generatePrivateKey } from 'viem/accounts'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { instance, readAll, refused, upload } from '../support/catalog.js'
+import { offerPass } from '../support/passes.js'
 import { dynamoDbError, rpcError } from '../support/proxies.js'
 import { startStack } from '../support/stack.js'
 import { newKey, openWire } from '../support/wire.js'
@@ -200,6 +201,7 @@ test('/openapi.json is valid, and each route answers as it says', async () => {
     address: wire.info.token.address,
   }
   const sold = { resource: (await wire.publish(await wire.newPublisher(), 'sold')).resource, field: 'body' }
+  const pass = await offerPass(wire, publisher, 'season')
   const inQuery = {
     ...values,
     version: '1',
@@ -225,7 +227,7 @@ test('/openapi.json is valid, and each route answers as it says', async () => {
   for (const [template, { get: operation }] of Object.entries(document.paths)) {
     const named = (place) => operation.parameters.filter((one) => one.in === place).map(({ name }) => name)
     expect(named('path').map((name) => `{${name}}`)).toEqual(template.match(/\{\w+\}/g) ?? [])
-    const inPath = template.startsWith('/x402/') ? sold : values
+    const inPath = { x402: sold, passes: { id: pass.resource } }[template.split('/')[1]] ?? values
     const path = template.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(inPath[name]))
     const query = named('query')
       .filter((name) => name !== 'cursor')

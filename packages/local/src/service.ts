@@ -1,6 +1,7 @@
 import { apiFunction } from '@postern/functions/api'
 import { contentFunction } from '@postern/functions/content'
 import { jobFunction } from '@postern/functions/job'
+import { chainOptions } from '@postern/functions/options'
 import { type Environment, read } from '@postern/functions/settings'
 import type { Condition } from '@postern/service/access/conditions/condition'
 import type { LogLine } from '@postern/service/base/log'
@@ -32,7 +33,7 @@ export function serveFunctions(
   const api = apiFunction(settings, { conditions, service, log })
   const [rpcUrl = ''] = read(settings, 'POSTERN_RPC_URLS')
   front.serve({
-    api: withTestMoney(api, faucet(rpcUrl, read(settings, 'POSTERN_TOKEN_ADDRESS'))),
+    api: withTestMoney(api, faucet(rpcUrl, chainOptions(settings).token.address)),
     content: contentFunction(settings, { log }),
   })
   return jobFunction(settings, { log })

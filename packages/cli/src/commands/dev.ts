@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { formatAmount, parseAmount } from '@postern/capabilities/money'
+import { rpc } from '@postern/local/chain/rpc'
 import { findLocal } from '@postern/local/find'
 import type { Cli } from '../cli.ts'
 import { facts } from '../output/layout.ts'
@@ -13,7 +14,10 @@ const SETTINGS = [
   'POSTERN_SIGN_IN_ORIGINS',
   'POSTERN_MIN_SPONSORED_PRICE',
   'POSTERN_DAILY_GAS_BUDGET',
+  'POSTERN_RATE_LIMITS',
 ]
+
+const ONE_ETH = `0x${(10n ** 18n).toString(16)}`
 
 interface Options {
   dir: string
@@ -45,14 +49,20 @@ export async function dev(cli: Cli, { dir, port, sample }: Options): Promise<voi
   }
 }
 
-export async function fund(cli: Cli, { dir }: { dir: string }, to: string, amount: string): Promise<void> {
+export async function fund(
+  cli: Cli,
+  { dir, gas }: { dir: string; gas?: boolean },
+  to: string,
+  amount: string,
+): Promise<void> {
   const address = await readAddress(to)
   const units = parseAmount(amount)
   const local = await findLocal(dir)
   await local.fund(address, units)
+  if (gas) await rpc(local.rpcUrl, 'anvil_setBalance', address, ONE_ETH)
   const balance = await local.balanceOf(address)
   await cli.result(
     { address: to, units, balance },
-    `Gave ${formatAmount(units)} to ${to}, which now holds ${formatAmount(balance)}.`,
+    `Gave ${formatAmount(units)} to ${to}, which now holds ${formatAmount(balance)}${gas ? ' and 1 ETH' : ''}.`,
   )
 }

@@ -122,12 +122,13 @@ function describePlan(plan: SalePlan): string {
   const rows = preview.map(({ name, fields }) =>
     [name, ...publicFields.map((field) => fields[field])].map(cellOf),
   )
+  const asShown = (field: string) => (kind === 'files' && field === 'size' ? 'size (rounded up)' : field)
   const more =
     plan.count > preview.length ? `\nand ${(plan.count - preview.length).toLocaleString('en')} more` : ''
   const summary = facts({
     selling: `${count(plan.count, kind === 'files' ? 'file' : 'row')} at ${formatAmount(plan.price)} each`,
     'for sale': `${forSale} (${formatBytes(plan.bytes)} in all)`,
-    public: ["the record's name", ...publicFields].join(', '),
+    public: ["the record's name", ...publicFields.map(asShown)].join(', '),
     schema: `${plan.schema}${plan.registered ? '' : ' (new)'}`,
     'on sale':
       published > 0

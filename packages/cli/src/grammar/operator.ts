@@ -20,6 +20,7 @@ export function addLocal(program: Command, lazy: Lazy): void {
     .description('give an address USDC on the local chain')
     .argument('<address>')
     .argument('<units>', 'atomic units, or an amount such as 5usdc')
+    .option('--gas', 'also let it hold 1 ETH, to send transactions of its own')
     .action(local('fund'))
 }
 

@@ -47,5 +47,5 @@ export const mentionPasses = ({ passes = [], forSale }: Entry): string[] =>
     .slice(0, MENTIONED)
     .map(
       (pass) =>
-        `The pass ${quote(pass.name)} covers this: ${ticketsIn(pass)} for ${formatAmount(pass.price)}, and nobody learns which. Get it with: postern pass buy ${pass.pass}`,
+        `The pass ${quote(pass.name)} covers this: ${ticketsIn(pass)} for ${formatAmount(pass.price)}, hidden among its holders. Get it with: postern pass buy ${pass.pass}`,
     )
