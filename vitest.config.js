@@ -1,9 +1,17 @@
 import { defineConfig } from 'vitest/config'
 
 /** The folders of test/ that are too slow for `npm test`, or need more than Node. Each has a script of its own. */
-export const slow = ['browser', 'bundles', 'interop', 'package', 'soak', 'stacks', 'upgrade'].map(
-  (folder) => `test/${folder}/*.test.js`,
-)
+export const slow = [
+  'browser',
+  'bundles',
+  'fuzz',
+  'interop',
+  'package',
+  'programs',
+  'soak',
+  'stacks',
+  'upgrade',
+].map((folder) => `test/${folder}/*.test.js`)
 
 export default defineConfig({
   test: {

@@ -13,13 +13,8 @@ beforeAll(async () => {
 })
 afterAll(() => world.stack.stop())
 
-// To die before a call is to die after the one before it, so the first two give each crash both ways to recover.
 // test/soak/cuts.test.js runs every other combination.
-const CUTS = [
-  { fails: 'process', when: 'before', by: 'retry' },
-  { fails: 'process', when: 'after', by: 'job' },
-  { fails: 'answer', when: 'after', by: 'retry', writesOnly: true },
-]
+const CUTS = [{ fails: 'process', when: 'after', by: 'job' }]
 const TITLE = 'the $fails is lost $when a call, and a $by follows'
 
 describe('a purchase is paid once and joins the group, or is not paid', { timeout: 600_000 }, () => {

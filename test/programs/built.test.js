@@ -3,6 +3,8 @@ import { once } from 'node:events'
 import { readdirSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
+import { rpc } from '@postern/local/chain/rpc'
+import { findLocal } from '@postern/local/find'
 import { isListening } from '@postern/local/loopback'
 import { afterAll, expect, onTestFinished, test } from 'vitest'
 import { commandLine, person, scratch } from '../support/cli.js'
@@ -64,7 +66,7 @@ test('dev sells the example catalogue, stops whole at Ctrl-C, and keeps its data
   const dir = files.path('dev')
   const first = await dev('--dir', dir, '--port', '0')
   const { url, rpcUrl } = first.ready
-  expect(Object.keys(first.ready)).toEqual(['url', 'did', 'rpcUrl', 'usdc'])
+  expect(Object.keys(first.ready)).toEqual(['url', 'did', 'rpcUrl', 'usdc', 'registry'])
   const { port } = new URL(url)
   expect((await commandLine({}).error`dev --dir ${files.path('other')} --port ${port}`).message).toMatch(
     /is taken/,
@@ -87,7 +89,12 @@ test('dev sells the example catalogue, stops whole at Ctrl-C, and keeps its data
 
   await dev('--dir', dir, '--port', port)
   expect((await publisher.json`account sales`).sales).toMatchObject([{ name: 'estuary', amount: '400000' }])
-  expect(await buyer.json`dev fund ${buyer.address} 1 --dir ${dir}`).toMatchObject({ balance: '600001' })
+  expect(await buyer.json`dev fund ${buyer.address} 1 --gas --dir ${dir}`).toMatchObject({
+    balance: '600001',
+  })
+  expect(BigInt(await rpc((await findLocal(dir)).rpcUrl, 'eth_getBalance', buyer.address, 'latest'))).toBe(
+    10n ** 18n,
+  )
 })
 
 test('--help loads no package but commander', async () => {

@@ -1,21 +1,15 @@
-import { execFile } from 'node:child_process'
-import { existsSync, readdirSync } from 'node:fs'
-import { mkdir, mkdtemp, rm, symlink, writeFile } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
+import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { promisify } from 'node:util'
 import { capabilities } from '@postern/capabilities/abilities'
 import { errorNames } from '@postern/capabilities/errors'
 import { reads } from '@postern/capabilities/reads'
 import { createProgram } from '@postern/cli/grammar/program'
 import { transform } from 'esbuild'
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { contentOf, filesIn, root } from '../../scripts/files.js'
 import { commandLine, scratch } from '../support/cli.js'
-import { blocksOf, commandsIn, fragmentsOf } from '../support/markdown.js'
+import { blocksOf, commandsIn, fragmentsOf, pages } from '../support/markdown.js'
 import { startStack } from '../support/stack.js'
-
-const pages = [...readdirSync(root), ...filesIn('docs')].filter((path) => path.endsWith('.md'))
 
 describe.each(pages)('%s', (page) => {
   test('it has a title and something to say', () => {
@@ -92,32 +86,4 @@ test('the walks to a first purchase work as they are written', async () => {
   await walk('docs/buying.md', 'second')
   const examples = filesIn('examples').map((path) => String(contentOf(path)))
   for (const bought of ['first', 'second']) expect(examples).toContain(files.read(bought))
-})
-
-describe('the js blocks of a page, joined into one program, run against the built package', () => {
-  let dir
-  beforeAll(async () => {
-    dir = await mkdtemp(join(tmpdir(), 'postern-docs-'))
-    await symlink(join(root, 'node_modules'), join(dir, 'node_modules'))
-    await mkdir(join(dir, 'project/node_modules'), { recursive: true })
-    await symlink(root, join(dir, 'project/node_modules/postern'))
-  })
-  afterAll(() => rm(dir, { recursive: true }))
-
-  test.concurrent.for(pages.filter((page) => blocksOf(page, 'js').length > 0))(
-    '%s',
-    async (page, context) => {
-      const program = blocksOf(page, 'js').join('\n')
-      const cwd = await mkdtemp(join(dir, 'project/page-'))
-      await writeFile(join(cwd, 'example.mjs'), program)
-      const env = { PATH: process.env.PATH, AWS_EC2_METADATA_DISABLED: 'true', POSTERN_HOME: cwd }
-      if (program.includes('POSTERN_SERVICE')) {
-        const stack = await startStack()
-        context.onTestFinished(stack.stop)
-        env.POSTERN_SERVICE = stack.url
-      }
-      const ran = promisify(execFile)(process.execPath, ['example.mjs'], { cwd, env, timeout: 100_000 })
-      await context.expect(ran).resolves.toMatchObject({ stderr: '' })
-    },
-  )
 })

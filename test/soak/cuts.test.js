@@ -15,8 +15,11 @@ beforeAll(async () => {
 })
 afterAll(() => world.stack.stop())
 
-// What test/payment/faults.test.js leaves out: the process lives on, and goes on past the call that failed.
+// What test/payment/faults.test.js leaves out. To die before a call is to die after the one before it, so with the
+// first of these each crash has both ways to recover. In the rest the process goes on past the call that failed.
 const CUTS = [
+  { fails: 'process', when: 'before', by: 'retry' },
+  { fails: 'answer', when: 'after', by: 'retry', writesOnly: true },
   { fails: 'call', when: 'before', by: 'retry' },
   { fails: 'call', when: 'before', by: 'job' },
   { fails: 'call', when: 'after', by: 'retry' },
@@ -37,14 +40,12 @@ test.each([
   expect(await cutPurchases(world, how, { selfPay: true })).toContain('PutItem purchase #3')
 })
 
-test.each([
-  ...CUTS,
-  { fails: 'process', when: 'before', by: 'retry' },
-  { fails: 'process', when: 'after', by: 'job' },
-  { fails: 'answer', when: 'after', by: 'retry' },
-])(`a purchase through x402 is paid once and served when ${TITLE}`, async (how) => {
-  expect(await cutX402(world, how)).toContain('PutItem purchase #4')
-})
+test.each([...CUTS, { fails: 'process', when: 'after', by: 'job' }])(
+  `a purchase through x402 is paid once and served when ${TITLE}`,
+  async (how) => {
+    expect(await cutX402(world, how)).toContain('PutItem purchase #4')
+  },
+)
 
 test.each(CUTS.filter(({ by }) => by === 'retry'))(
   `a claim goes to its holder when ${TITLE}`,

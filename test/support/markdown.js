@@ -1,4 +1,7 @@
-import { contentOf } from '../../scripts/files.js'
+import { readdirSync } from 'node:fs'
+import { contentOf, filesIn, root } from '../../scripts/files.js'
+
+export const pages = [...readdirSync(root), ...filesIn('docs')].filter((path) => path.endsWith('.md'))
 
 /** The code blocks of a page whose opening line ends in one of `labels`. */
 export const blocksOf = (page, ...labels) =>
