@@ -95,7 +95,9 @@ async function leaveWorkToJob({ publisher, named }) {
     await stack.dynamodb.send(new UpdateItemCommand({ TableName: stack.table, Key: { pk, sk }, ...overdue }))
   }
   expect(await Job.handler()).toMatchObject({ failed: 0 })
-  expect([await unfinished(), await objects()]).toEqual([[], kept])
+  // The job's own merges leave notes, by which a later run clears away the segments that they replaced.
+  const isLater = ({ work, due }) => work.S === 'segment' && Number(due.S) > Date.now()
+  expect([(await unfinished()).filter((item) => !isLater(item)), await objects()]).toEqual([[], kept])
 }
 
 beforeAll(async () => {

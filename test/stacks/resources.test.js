@@ -161,11 +161,13 @@ describe('production, with a domain', () => {
     expect(jobOptions(job).chain).toEqual(apiOptions(api).chain)
   })
 
-  test('no policy has a wildcard action, a Scan, or a resource outside the stack', () => {
+  test('no policy has a wildcard action or a resource outside the stack, and no request can scan', () => {
+    for (const { statements } of ['Api', 'Content'].map(stack.lambda))
+      expect(statements.flatMap(({ actions }) => actions)).not.toContain('dynamodb:Scan')
     const own = [...stack.all('dynamodb/table'), ...stack.all('s3/bucket')].map(({ arn }) => arn)
     for (const { statements, managedPolicies } of TITLES.map(stack.lambda)) {
       expect(managedPolicies).toEqual(['arn:aws:iam::aws:policy/service-role/AWSLambdaBasicExecutionRole'])
-      expect(statements.flatMap(({ actions }) => actions).join()).not.toMatch(/\*|Scan/)
+      expect(statements.flatMap(({ actions }) => actions).join()).not.toMatch(/\*/)
       for (const resource of statements.flatMap(({ resources }) => resources))
         expect(own).toContain(resource.replace(/\/\w+\/\*$/, ''))
     }
