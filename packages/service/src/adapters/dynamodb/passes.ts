@@ -1,5 +1,5 @@
+import { createHash } from 'node:crypto'
 import { PosternError } from '@postern/capabilities/errors'
-import { schemaId } from '@postern/capabilities/ids'
 import type { PassTerms } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import { LRUCache } from 'lru-cache'
@@ -11,9 +11,11 @@ export interface StoredPass extends PassTerms {
 }
 
 const ALL = 'passes'
+/** Of one length for every name. The schema's id would do, but it takes viem, which a fetch must not load. */
+const digestOf = (schema: string) => createHash('sha256').update(schema).digest('hex')
 const offerKey = ({ owner, schema, pass }: PassTerms) => ({
   pk: `passes#${owner}`,
-  sk: `${schemaId(schema)}#${pass}`,
+  sk: `${digestOf(schema)}#${pass}`,
 })
 
 type Offer = { terms: PassTerms; price: string; withdrawn: boolean }
@@ -68,7 +70,7 @@ export class Passes {
 
   /** Every pass that a publisher has ever offered under a schema. */
   async under(owner: DID, schema: string): Promise<StoredPass[]> {
-    const id = schemaId(schema)
+    const id = digestOf(schema)
     const offers = await this.#table.queryAll<Offer>(`passes#${owner}`, { from: `${id}#`, to: `${id}$` })
     return offers.map(fromOffer)
   }
