@@ -504,6 +504,15 @@ describe('publishing', () => {
     expect(await server.call('fetch', { resource })).toMatchObject({ untrusted: { text: 'Hello' } })
     await server.call('unpublish', note)
     expect(await rival.consume.entry(resource)).toMatchObject({ owner: rival.did, removed: true })
+
+    // A price on what anyone can fetch would give the content away.
+    await server.call('register_schema', { name: 'open.v1', definition: { body: { '@type': 'file' } } })
+    const open = { schema: 'open.v1', name: 'first' }
+    expect(await server.call('publish', { ...open, price: '1 USDC', texts: { body: 'Hi' } })).toMatchObject({
+      error: 'InvalidRecords',
+      message: expect.stringMatching(/nothing private/),
+    })
+    await expect(rival.publish.entry(open)).rejects.toMatchObject({ name: 'ResourceNotFound' })
   })
 })
 
