@@ -10,7 +10,7 @@ import { signerOf } from '@postern/client/keys'
 import { verifyPayout } from '@postern/client/payout/verify'
 import { CAR as Blocks, CBOR, Invocation, Message, Receipt } from '@ucanto/core'
 import * as CAR from '@ucanto/transport/car'
-import { decodeFunctionData, erc721Abi, toFunctionSignature } from 'viem'
+import { decodeFunctionData, erc721Abi, pad, toFunctionSignature } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { commandLine, person as commandUser, scratch } from '../support/cli.js'
 import { deploy } from '../support/contracts.js'
@@ -18,6 +18,7 @@ import { agent } from '../support/mcp.js'
 import { abi, gasWallet, lying, PRICE, registryOf, seller, showingGroup, terms } from '../support/registry.js'
 import { person, refused } from '../support/sdk.js'
 import { startStack } from '../support/stack.js'
+import { tableItems } from '../support/stored.js'
 import { inSeconds, newBuyer, newKey, newWallet, openWire } from '../support/wire.js'
 
 const FIELD = 21888242871839275222246405745257275088548364400416034343698204186575808495617n
@@ -392,6 +393,50 @@ describe('what is anchored', () => {
     expect(await audited({}, { seed: other.seed })).toBe('')
   })
 
+  test('shows up a swapped schema, a repeated member, a false root and a swapped address', async () => {
+    const { did, schema } = publisher
+    const [{ manifest }] = (await publisher.schemas.get(schema)).publishers
+    const found = await audited({
+      '/schemas': ({ schemas }) => ({
+        schemas: schemas.map((one) => (one.name === schema ? { ...one, schemaCid: manifest } : one)),
+      }),
+      ...showingGroup(resource, [...members, members[0]]),
+      [`${resource}/group`]: (group) => ({ ...group, size: 3 }),
+    })
+    expect(found).toContain('schema: It was anchored as')
+    expect(found).toContain('schema: What the service shows of it is not what its block holds.')
+    expect(found).toContain(`manifest: The block ${manifest} does not belong in its history.`)
+    expect(found).toContain('group: A member is in it twice.')
+    expect(found).toContain('group: Its members do not add up')
+    expect(await audited({ [`/publishers/${did}`]: (real) => ({ ...real, payTo: address() }) })).toMatch(
+      /^payout: The service shows 0x\w+, and the publisher has signed/,
+    )
+  })
+
+  test('shows the publisher a sale that went elsewhere, one that never was, and one that is not listed', async () => {
+    const other = await seller(stack)
+    const id = await other.list('one')
+    const earlier = address()
+    await other.account.configure({ payTo: earlier })
+    await join(id)
+    await other.account.configure({ payTo: address() })
+    await join(id)
+    const [, { pk, sk }] = (await tableItems(stack)).filter(({ pk }) => pk === `sales#${other.did}`)
+    await stack.dynamodb.send(
+      new UpdateItemCommand({
+        TableName: stack.table,
+        Key: { pk: { S: pk }, sk: { S: sk } },
+        UpdateExpression: 'SET sale.#transaction = :unknown',
+        ExpressionAttributeNames: { '#transaction': 'transaction' },
+        ExpressionAttributeValues: { ':unknown': { S: `0x${'1'.repeat(64)}` } },
+      }),
+    )
+    const found = await audited({}, { seed: other.seed })
+    expect(found).toContain(`went to ${earlier}`)
+    expect(found).toContain('is not on the chain')
+    expect(found).toContain('lists no such sale')
+  })
+
   test('is what a claim is proved against, though the group has grown', async () => {
     await join()
     expect(await alice.consume.claim(resource, { verify: true })).toMatchObject({ groupSize: 2 })
@@ -403,6 +448,22 @@ describe('what is anchored', () => {
     const fooled = await buyer({ reads })
     await refused(fooled.consume.buy(resource, { ...terms, verify: true }), 'ChainMismatch')
     expect(await fooled.balance()).toBe(4n * PRICE)
+  })
+
+  test.each([
+    ['one more byte of code', (code, slot) => [`${code}00`, slot]],
+    ['another verifier', (code) => [code, pad(stack.usdc)]],
+  ])('does not count in a copy of the Registry with %s', async (_, change) => {
+    const [bytecode, value] = change(
+      await stack.chain.getCode({ address: registry.address }),
+      await stack.chain.getStorageAt({ address: registry.address, slot: '0x0' }),
+    )
+    const copy = address()
+    await stack.chain.setCode({ address: copy, bytecode })
+    await stack.chain.setStorageAt({ address: copy, index: 0, value })
+    await expect(audited({ 'postern.json': (info) => ({ ...info, registry: copy }) })).rejects.toThrow(
+      /is not a Registry that this Postern knows/,
+    )
   })
 })
 
