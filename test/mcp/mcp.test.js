@@ -510,7 +510,7 @@ describe('publishing', () => {
     const open = { schema: 'open.v1', name: 'first' }
     expect(await server.call('publish', { ...open, price: '1 USDC', texts: { body: 'Hi' } })).toMatchObject({
       error: 'InvalidRecords',
-      message: expect.stringMatching(/nothing private/),
+      untrusted: { detail: expect.stringMatching(/nothing private/) },
     })
     await expect(rival.publish.entry(open)).rejects.toMatchObject({ name: 'ResourceNotFound' })
   })
