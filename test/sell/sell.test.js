@@ -36,7 +36,7 @@ test('a folder is sold with no init, is bought from, and sends only its changes 
 
   const declined = await seller.types('n\n')`${sell}`
   expect(declined.stderr).toMatch(
-    /Made a seed.*2 files at 0.50 USDC.*title, type, size, columns, rows.*"link.txt".*Publish\?/s,
+    /Made a seed.*2 files at 0.50 USDC.*title, type, size \(rounded up\), columns, rows.*"link.txt".*Publish\?/s,
   )
   expect(await seller.error`${sell}`).toMatchObject({ message: expect.stringContaining('--yes') })
   expect(await seller.json`${sell} --dry-run`).toMatchObject({ count: 2, registered: false })
