@@ -6,9 +6,10 @@ import { cast, lowTide, recordsFile, schema, withMcp } from './story.js'
 
 /**
  * The tests that all which the story left is still there, and still counts. `world()` gives the `stack`, the
- * `folder` of homes, the story's `notes`, and the command line to `run`.
+ * `folder` of homes, the story's `notes`, and the command line to `run`. `alsoFinds(buyer)` holds the searches that
+ * only today's command line has.
  */
-export function testThatTheStoryIsHonoured(world) {
+export function testThatTheStoryIsHonoured(world, alsoFinds = () => {}) {
   const people = () => cast({ ...world(), service: world().stack.url })
   const record = (name) => [world().notes.owner, name, '-s', schema]
   const balance = () => world().stack.balanceOf(world().notes.buyer.address)
@@ -33,12 +34,7 @@ export function testThatTheStoryIsHonoured(world) {
       expect(names(await buyer.json`consume search remastered tide`)).toEqual(['low-tide'])
       expect(names(await buyer.json`consume search 中国`)).toEqual(['harbour'])
       expect(names(await buyer.json`consume list --where year=2003`)).toEqual(['high-water'])
-      expect(names(await buyer.json`consume search remast --sort relevance`)).toEqual(['low-tide'])
-      expect(
-        names(await buyer.json`consume list --where year>=2003 --where year<2004 --sort newest`),
-      ).toEqual(['high-water'])
-      const { sizes } = await buyer.json`consume entry ${record('harbour')}`
-      expect(sizes.stems).toEqual({ min: 0, max: 10_000 })
+      await alsoFinds(buyer)
     }
   })
 
