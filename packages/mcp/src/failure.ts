@@ -69,7 +69,7 @@ function explain({ name, message, details }: PosternError) {
     )
   if (details.search)
     return quoting('The search does not fit the schemas.', 'Call list_schemas for their names and fields.')
-  if (name === 'InvalidRecords') return quoting('The record does not fit its schema.', NEXT[name])
+  if (name === 'InvalidRecords') return quoting('The record cannot be published as it is.', NEXT[name])
   const next = details.byUser ? 'Only the user can change this.' : NEXT[name]
   return {
     message: clip(message, MESSAGE_LENGTH),
