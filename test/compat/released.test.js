@@ -55,7 +55,16 @@ describe.each(releases)('what %s stored', (commit) => {
     expect(await stack.balanceOf(notes.buyer.address)).toBe(before)
   })
 
-  testThatTheStoryIsHonoured(() => world)
+  async function alsoFinds(buyer) {
+    const found = ({ records }) => records.map(({ name }) => name)
+    expect(found(await buyer.json`consume search remast --sort relevance`)).toEqual(['low-tide'])
+    const ranged = await buyer.json`consume list --where year>=2003 --where year<2004 --sort newest`
+    expect(found(ranged)).toEqual(['high-water'])
+    const { sizes } = await buyer.json`consume entry ${world.notes.owner} harbour -s ${schema}`
+    expect(sizes.stems).toEqual({ min: 0, max: 10_000 })
+  }
+
+  testThatTheStoryIsHonoured(() => world, alsoFinds)
 
   test('a pin still binds', async () => {
     const path = pinOf('publisher', world.stack.url)
