@@ -421,7 +421,9 @@ describe('what is anchored', () => {
     await join(id)
     await other.account.configure({ payTo: address() })
     await join(id)
-    const [, { pk, sk }] = (await tableItems(stack)).filter(({ pk }) => pk === `sales#${other.did}`)
+    // Sales of one second are in the order of their hashes, so the later one is found by its address.
+    const sales = (await tableItems(stack)).filter(({ pk }) => pk === `sales#${other.did}`)
+    const { pk, sk } = sales.find(({ sale }) => sale.payTo !== earlier)
     await stack.dynamodb.send(
       new UpdateItemCommand({
         TableName: stack.table,
