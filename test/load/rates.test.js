@@ -4,7 +4,7 @@ import { holderMessage } from '@postern/capabilities/ids'
 import { read } from '@postern/functions/settings'
 import { Limiter } from '@postern/service/rate/limiter'
 import { parse } from '@ucanto/principal/ed25519'
-import { afterAll, beforeAll, beforeEach, expect, test, vi } from 'vitest'
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
 import { buyPass, offerPass, proveTicket, redeem } from '../support/passes.js'
 import { payerOnly, submit, transfersTo } from '../support/purchases.js'
 import { person } from '../support/sdk.js'
@@ -22,7 +22,7 @@ let now = Math.ceil(inSeconds(0) / DAY) * DAY
 
 beforeAll(async () => {
   clock = vi.spyOn(Limiter.prototype, 'now').mockImplementation(() => now)
-  stack = await startStack({ settings: { POSTERN_RATE_LIMITS: LIMITS, POSTERN_WAIT_MILLISECONDS: '1000' } })
+  stack = await startStack({ settings: { POSTERN_RATE_LIMITS: LIMITS } })
   other = await startService(stack.settings)
   wire = await openWire(stack.url)
   otherWire = await openWire(other.url)
@@ -264,8 +264,13 @@ test("a publisher's bytes count when they are announced, and not again once they
 })
 
 test('the SDK waits out a receipt that says RateLimited, and a 429 while it follows a payment, and pays once', async () => {
+  // It soon says that a payment is pending. The other tests need instances that wait for theirs.
+  const hasty = await startService({ ...stack.settings, POSTERN_WAIT_MILLISECONDS: '1000' })
+  onTestFinished(() => hasty.stop())
+  const hastyWire = await openWire(hasty.url)
+  const there = { ...stack, url: hasty.url }
   const [names, waits] = [[], []]
-  const buyer = await person(stack, {
+  const buyer = await person(there, {
     funds: 1_000_000n,
     async via({ can }, send) {
       if (
@@ -279,12 +284,12 @@ test('the SDK waits out a receipt that says RateLimited, and a 429 while it foll
       }
       const response = await send()
       if (can !== 'consume/register') return response
-      names.push(stack.logs.findLast(({ what }) => what === can).outcome)
+      names.push(hasty.logs.findLast(({ what }) => what === can).outcome)
       now += 1
       return response
     },
   })
-  await repeat(6, () => intend(buyer.wallet))
+  await repeat(6, () => intend(buyer.wallet, hastyWire))
   now += 599
   await stack.chain.setAutomine(false)
   expect(await buyer.consume.purchase(record.resource, { maxPrice: 1_000_000n })).toMatchObject({
