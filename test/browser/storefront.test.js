@@ -23,6 +23,8 @@ const pageOf = (title) => `/r/${ids[title]}`
 const spent = async () => TEST_MONEY - (await stack.balanceOf(address))
 const titlesOn = (page) => page.locator('.card strong').allTextContents()
 const showsTitles = (page) => expect.poll(() => titlesOn(page), { timeout: 30_000 })
+const showsWidth = (picture) =>
+  expect.poll(() => picture.evaluate((image) => image.naturalWidth), { timeout: 30_000 })
 
 /** Gives the requests that `work` makes. */
 async function requestsOf({ requests }, work) {
@@ -91,7 +93,7 @@ test('a visitor finds a record by typing, filters and order, and the URL holds i
   await page.getByRole('link', { name: /^Thaw/ }).click()
   await sees('no other buyer would hide you')
   await sees(`${stack.url}/x402/${ids.Thaw}`)
-  await expect.poll(() => page.locator('.art img').evaluate((image) => image.naturalWidth)).toBe(640)
+  await showsWidth(page.locator('.art img')).toBe(640)
   expect(await page.title()).toBe('Thaw · Postern')
   await page.goBack()
   await showsTitles(page).toEqual(['Thaw'])
@@ -157,7 +159,7 @@ test("a buyer writes a phrase down, and pays from the page's wallet", async () =
   expect(page.workers().map((worker) => worker.url())).toContainEqual(
     expect.stringContaining('prover-worker'),
   )
-  await expect.poll(() => page.locator('dialog img').evaluate((image) => image.naturalWidth)).toBe(1000)
+  await showsWidth(page.locator('dialog img')).toBe(1000)
   await inspect('opened')
   const file = await saved('Save')
   expect(await spent()).toBe(800_000n)
@@ -217,6 +219,8 @@ test('a pass is bought once, and its ticket is used before money', async () => {
 
 test('the library and the wallet tell the service nothing by being looked at', async () => {
   const { page, visit, sees, inspect, press } = buyer
+  // The page before may still be loading its audio, which is none of these pages' requests.
+  await page.goto('about:blank')
   const made = await requestsOf(buyer, async () => {
     await visit('/library')
     await showsTitles(page).toEqual(['Marmalade', 'Tides at Nowhere Bay', 'Ember Ridge'])
