@@ -120,7 +120,8 @@ export async function openWire(url) {
   async function prove({ identity, holder }, { resource }) {
     const { size, pages } = await get(`/resources/${resource}/group`)
     for (let page = pages.length - 1; page >= 0; page--) {
-      const { members } = await get(`/resources/${resource}/group/${page}`)
+      // Others may have joined since the size was read.
+      const members = (await get(`/resources/${resource}/group/${page}`)).members.slice(0, size - page * 1024)
       const position = members.indexOf(String(identity.commitment))
       if (position < 0) continue
       const path = pathOf(page * 1024 + position, members.map(BigInt), pages.map(BigInt))
