@@ -1,17 +1,35 @@
-import { relative } from 'node:path'
+import { isBuiltin } from 'node:module'
+import { join, relative } from 'node:path'
 import { build } from 'esbuild'
 import { command, libraries } from './entries.js'
 import { contentOf, put, root } from './files.js'
+import { noticeFor } from './notice.js'
+import { carriedBy, packageOf, REQUIRE } from './packages.js'
 
-/**
- * Bundles the workspace's packages into dist/lib, and gives the files' paths. Other people's packages stay
- * outside. Chunks are named by their content and written first, so a program can run while another builds.
- */
-export async function bundle() {
+/** What a purchase loads. From their own packages these are 500 files, which take longer to find than to run. */
+const IN_THE_COMMAND =
+  /^(?:viem|zod|multiformats|poseidon-lite|@semaphore-protocol\/identity|@(?:ucanto|ipld|noble|scure)\/.+)$/
+
+const INTRODUCTION = `postern.js, and the files that it loads from this folder, carry parts of the packages below. The source of each is the npm
+package of that name and version, and the repository named beside it. They are joined by scripts/bundle.js in Postern's source.`
+
+/** Bundles these entries. Of other people's packages only those go in that `isCarried` names, with all that they need. */
+async function compile(entryPoints, isCarried, banner = '') {
   const { dependencies } = JSON.parse(contentOf('package.json'))
-  const { outputFiles, metafile } = await build({
+  const plugin = {
+    name: 'dependencies',
+    setup: ({ onResolve }) =>
+      onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) => {
+        const isOurs = kind === 'entry-point' || path.startsWith('@postern/')
+        if (isOurs || isBuiltin(path) || importer.includes('node_modules')) return undefined
+        if (!dependencies[packageOf(path)])
+          throw new Error(`${path} is imported, but its package is not among the dependencies.`)
+        return isCarried(packageOf(path)) ? undefined : { path, external: true }
+      }),
+  }
+  return build({
     absWorkingDir: root,
-    entryPoints: { ...libraries, ...command },
+    entryPoints,
     outdir: 'dist/lib',
     chunkNames: '[name]-[hash]',
     bundle: true,
@@ -19,15 +37,30 @@ export async function bundle() {
     format: 'esm',
     platform: 'node',
     target: 'node20',
-    external: Object.keys(dependencies),
+    banner: { js: banner },
+    plugins: [plugin],
     metafile: true,
     write: false,
   })
-  const stranger = Object.keys(metafile.inputs).find((path) => path.includes('node_modules/'))
-  if (stranger) throw new Error(`${stranger} is imported, but its package is not among the dependencies.`)
+}
 
+/**
+ * Bundles the workspace's packages into dist/lib, and gives the files' paths. The libraries leave every other package
+ * outside, so that a program has one copy of each. Chunks are named by their content and written first, so a program
+ * can run while another builds.
+ */
+export async function bundle() {
+  const [library, program] = await Promise.all([
+    compile(libraries, () => false),
+    compile(command, (name) => IN_THE_COMMAND.test(name), REQUIRE),
+  ])
+  const notice = {
+    path: join(root, 'dist/lib/NOTICE'),
+    text: noticeFor(carriedBy(program), INTRODUCTION).text,
+  }
+  const files = [...library.outputFiles, ...program.outputFiles, notice]
   const isChunk = ({ path }) => /-[A-Z0-9]{8}\.js$/.test(path)
-  for (const { path, text } of outputFiles.toSorted((a, b) => isChunk(b) - isChunk(a)))
+  for (const { path, text } of files.toSorted((a, b) => isChunk(b) - isChunk(a)))
     put(path, text, text.startsWith('#!') ? 0o755 : 0o644)
-  return outputFiles.map(({ path }) => relative(root, path))
+  return files.map(({ path }) => relative(root, path))
 }

@@ -7,6 +7,7 @@ import { declarations } from './declarations.js'
 import * as entries from './entries.js'
 import { contentOf, filesIn, put, root } from './files.js'
 import { noticeFor } from './notice.js'
+import { carriedBy, packageOf, REQUIRE } from './packages.js'
 import { NO_DOWNLOADS } from './prover.js'
 
 const OUT = 'packages/client/dist'
@@ -14,12 +15,7 @@ const OUT = 'packages/client/dist'
 /** Installed, these bring over 200 MB of compilers and test data that never run. What does run is bundled. */
 const BUNDLED = ['@semaphore-protocol/proof', 'ffjavascript', 'snarkjs']
 
-/** The bundled CommonJS modules load Node's own with it. */
-const REQUIRE = `import { createRequire as __createRequire } from 'node:module'
-const require = __createRequire(import.meta.url)`
-
 const { version, type, engines, dependencies } = JSON.parse(contentOf('package.json'))
-const packageOf = (specifier) => /^(?:@[^/]+\/)?[^/]+/.exec(specifier)[0]
 const needed = new Set()
 
 const plugin = {
@@ -52,10 +48,9 @@ async function bundleFor(platform) {
     plugins: [plugin],
     metafile: true,
   })
-  const outputs = Object.values(metafile.outputs)
-  for (const { path, external } of outputs.flatMap(({ imports }) => imports))
+  for (const { path, external } of Object.values(metafile.outputs).flatMap(({ imports }) => imports))
     if (external && !isBuiltin(path)) needed.add(packageOf(path))
-  return outputs.flatMap(({ inputs }) => Object.keys(inputs)).filter((path) => path.includes('node_modules/'))
+  return carriedBy({ metafile })
 }
 
 function writeTypes() {

@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { build } from 'esbuild'
 import { contentOf, filesIn, put, root } from './files.js'
 import { noticeFor } from './notice.js'
+import { carriedBy, REQUIRE } from './packages.js'
 
 const SOURCES = ['packages/client/src/prover', 'scripts/prover']
 const FOLDERS = ['packages/client/keys', 'dist/keys']
@@ -18,8 +19,7 @@ so is that file as a whole. The source of each is the npm package of that name a
 beside it. They are joined by scripts/prover.js in Postern's source.`
 
 const BANNER = `// GNU General Public License, version 3. See NOTICE in this folder.
-import { createRequire as __createRequire } from 'node:module'
-const require = __createRequire(import.meta.url)`
+${REQUIRE}`
 
 /** Semaphore downloads proving keys if it is given none. The SDK always gives them. */
 export const NO_DOWNLOADS = `export const Project = {}
@@ -85,15 +85,19 @@ async function bundle() {
     metafile: true,
     write: false,
   })
-  const [{ inputs }] = Object.values(metafile.outputs)
-  const theirs = Object.keys(inputs).filter((path) => path.includes('node_modules/'))
-  const notice = noticeFor([...theirs, 'node_modules/wasmcurves/'], INTRODUCTION)
+  const notice = noticeFor([...carriedBy({ metafile }), 'node_modules/wasmcurves/'], INTRODUCTION)
   return { 'postern-prover.mjs': outputFiles[0].text, NOTICE: notice.text }
 }
 
 /** Writes the file and its notice beside the proving keys. It is built again only when what goes into it changes. */
 export async function buildProver() {
-  const inputs = ['package-lock.json', 'scripts/prover.js', 'scripts/notice.js', ...SOURCES.flatMap(filesIn)]
+  const inputs = [
+    'package-lock.json',
+    'scripts/prover.js',
+    'scripts/notice.js',
+    'scripts/packages.js',
+    ...SOURCES.flatMap(filesIn),
+  ]
   const digest = createHash('sha256')
     .update(Buffer.concat(inputs.map(contentOf)))
     .digest('hex')

@@ -1,6 +1,6 @@
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { readdirSync } from 'node:fs'
+import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import { rpc } from '@postern/local/chain/rpc'
@@ -97,10 +97,39 @@ test('dev sells the example catalogue, stops whole at Ctrl-C, and keeps its data
   )
 })
 
-test('--help loads no package but commander', async () => {
-  const { code, stdout, stderr } = await node([BIN, '--help'], { NODE_DEBUG: 'esm' })
-  expect([code, stdout]).toEqual([0, expect.stringContaining('Usage: postern')])
-  expect(new Set(stderr.match(/(?<=node_modules\/)[@\w.-]+/g))).toEqual(new Set(['commander']))
+/** Runs the command, and tells which packages it loaded, and how many bytes of dist/lib. */
+async function loading(...argv) {
+  const { stderr, ...result } = await node([BIN, ...argv], { NODE_DEBUG: 'esm' })
+  const files = [...new Set(stderr.match(/dist\/lib\/[\w-]+\.js/g))]
+  return {
+    ...result,
+    packages: [...new Set(stderr.match(/(?<=node_modules\/)[@\w.-]+/g))].sort(),
+    bytes: files.reduce((sum, path) => sum + statSync(inRepository(path)).size, 0),
+  }
+}
+
+test('--help loads no package but commander, and none of those that the command carries', async () => {
+  const { code, stdout, packages, bytes } = await loading('--help')
+  expect([code, stdout, packages]).toEqual([0, expect.stringContaining('Usage: postern'), ['commander']])
+  expect(bytes).toBeGreaterThan(statSync(BIN).size)
+  expect(bytes).toBeLessThan(100_000)
+})
+
+test('a purchase finds its large packages in the command, whose notice names them', async () => {
+  const { url } = (await dev('--dir', files.path('shop'), '--port', '0')).ready
+  const seller = await person(files, url)
+  await seller.json`operator admit ${seller.did} --dir ${files.path('shop')}`
+  await seller.json`sell ${files.write('tide.txt', 'Low at noon.')} -p 0.25usdc -s tides --yes`
+  const { address } = JSON.parse((await node([BIN, 'init', '--service', url, '--json'])).stdout)
+  await seller.json`dev fund ${address} 1usdc --dir ${files.path('shop')}`
+  const [{ resource }] = (await seller.json`publish list`).records
+
+  expect(await loading('consume', 'buy', resource, '--yes')).toMatchObject({
+    code: 0,
+    stdout: 'Low at noon.',
+    packages: ['commander', 'mime'],
+  })
+  expect(readFileSync(inRepository('dist/lib/NOTICE'), 'utf8')).toMatch(/^ {2}viem {2}.*^ {2}zod {2}/ms)
 })
 
 test.each([
