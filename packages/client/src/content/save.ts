@@ -3,8 +3,7 @@ import { isPosternError } from '@postern/capabilities/errors'
 import { fileError } from '../file-error.ts'
 import { nodeFiles } from '../node.ts'
 import { createDigest } from './digest.ts'
-
-const WRITE_BYTES = 1024 * 1024
+import { writeThrough } from './write.ts'
 
 /** The first bytes of the stored content, from an earlier run. */
 export interface Head {
@@ -33,9 +32,8 @@ export async function save(
     file = await files.open(partial, constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW)
     const { size: have, ino } = await file.stat()
     resumed = have > 0
-    const size = await write(file, content(headOf(file, have)), have)
-    // Otherwise a power cut could leave the name in place, and the bytes not.
-    await file.sync()
+    // Synced, or a power cut could leave the name in place and the bytes not.
+    const size = await writeThrough(file, content(headOf(file, have)), have)
     await checkTarget(path, options)
     await files.rename(partial, path).catch(async (error) => {
       // Another download of the same bytes shared the partial file, and finished first.
@@ -43,7 +41,9 @@ export async function save(
     })
     return { path, size }
   } catch (error) {
-    const corrupt = isPosternError(error, 'DigestMismatch', 'ContentChanged')
+    // After a failed sync the file may read well from memory, and yet not be on the disk.
+    const unsynced = /sync$/.test((error as NodeJS.ErrnoException | undefined)?.syscall ?? '')
+    const corrupt = unsynced || isPosternError(error, 'DigestMismatch', 'ContentChanged')
     if (file && (corrupt || !options.resumeAs)) await files.rm(partial, { force: true })
     if (!resumed || !isPosternError(error, 'DigestMismatch')) throw fileError('write', path, error)
   } finally {
@@ -74,43 +74,3 @@ const headOf = (file: FileHandle, size: number): Head => ({
     if (size > 0) yield* file.createReadStream({ start: 0, end: size - 1, autoClose: false })
   },
 })
-
-/**
- * Writes the bytes past the first `have` at their own position, from one buffer while the other fills. Chunks that
- * were kept until they are written would outlive the quick garbage collections, and pile up for the slow ones.
- */
-async function write(file: FileHandle, chunks: AsyncIterable<Uint8Array>, have: number): Promise<number> {
-  let size = 0
-  let written = have
-  let [filling, spare] = [new Uint8Array(WRITE_BYTES), new Uint8Array(WRITE_BYTES)]
-  let writing = Promise.resolve()
-  async function flush() {
-    await writing
-    const length = size - written
-    if (length <= 0) return
-    writing = file.write(filling, 0, length, written).then(({ bytesWritten }) => {
-      if (bytesWritten < length) throw { code: 'ENOSPC' }
-    })
-    // Its failure is reported by the next flush.
-    writing.catch(() => {})
-    ;[filling, spare] = [spare, filling]
-    written = size
-  }
-  try {
-    for await (const chunk of chunks) {
-      let at = Math.min(chunk.length, Math.max(0, have - size))
-      size += at
-      while (at < chunk.length) {
-        const part = chunk.subarray(at, at + WRITE_BYTES - (size - written))
-        filling.set(part, size - written)
-        at += part.length
-        size += part.length
-        if (size - written === WRITE_BYTES) await flush()
-      }
-    }
-  } finally {
-    await flush()
-    await writing
-  }
-  return size
-}

@@ -1,5 +1,6 @@
 import type { Agent, ClientRequest, IncomingMessage, RequestOptions } from 'node:http'
 import type { Socket } from 'node:net'
+import { reclaim } from './reclaim.ts'
 
 /** Starts one request: straight to the URL's host, or by way of a proxy. */
 export type Opener = (url: URL, options: RequestOptions) => ClientRequest
@@ -89,6 +90,7 @@ const bodyOf = (message: IncomingMessage) =>
       start(controller) {
         message
           .on('data', (chunk) => {
+            reclaim(chunk.length)
             controller.enqueue(chunk)
             if ((controller.desiredSize ?? 0) <= 0) message.pause()
           })
