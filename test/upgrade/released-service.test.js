@@ -31,4 +31,12 @@ test.each(releases)("today's command line works against the service of %s", asyn
   expect(await publisher.json`${sell}`).toMatchObject({ unchanged: 1 })
   await publisher.json`consume fetch ${records[0].resource} -o ${files.path('copy')}`
   expect(files.read('copy') === inParts).toBe(true)
+
+  // Among a hundred files, one is given fewer URLs than it has parts.
+  for (let number = 1; number < 100; number++) files.write(`many/${number}.txt`, `Note ${number}`)
+  files.write('many/0.txt', inParts.repeat(5))
+  const many = await publisher.json`sell ${files.path('many')} -p 0.25usdc --yes`
+  const { resource } = many.records.find(({ name }) => name === '0.txt')
+  await publisher.json`consume fetch ${resource} -o ${files.path('copy')}`
+  expect(files.read('copy') === inParts.repeat(5)).toBe(true)
 })

@@ -158,7 +158,9 @@ async function sendBlob(
   const announced = announce(session, blob, seal)
   let rival: string | undefined
   async function urlOf(from: number, fresh: boolean, checksum: string | undefined): Promise<string> {
-    if (!fresh && !checksum) return answerFor(begun.urls, from)
+    // An answer has room for only so many URLs.
+    const given = !fresh && !checksum && begun.urls[from]
+    if (given) return given
     const blobs = [{ ...announced, upload, from, ...(checksum && { checksums: [checksum] }) }]
     const more = answerFor(
       (await invokeAsPublisher(session, 'publish/blob/begin', { schema, blobs })).blobs,
