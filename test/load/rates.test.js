@@ -107,6 +107,34 @@ test('renewing an intent counts, and a refusal does not say that it is unpaid', 
   expect(await nameOf(renew(900))).toBe('pending')
 })
 
+test('a payment that is not sponsored leaves its wallet room to send it itself', async () => {
+  const stingy = await startService({ ...stack.settings, POSTERN_MIN_SPONSORED_PRICE: '999000000' })
+  onTestFinished(stingy.stop)
+  const at = await openWire(stingy.url)
+  const { wallet } = await newBuyer(stack)
+  const sponsored = async (buyer, terms) => nameOf(at.register(await wire.offer(buyer, record, terms)))
+  expect(await repeat(7, () => sponsored(payerOnly(wallet)))).toEqual(times(7, 'NotSponsored'))
+
+  const renewing = payerOnly(wallet)
+  await wire.register({ ...(await wire.offer(renewing, record)), selfPay: true })
+  await repeat(3, () => sponsored(renewing, { validBefore: String(inSeconds(900)) }))
+  expect(await repeat(3, () => nameOf(intend(wallet, at)))).toEqual(['pending', 'pending', 'RateLimited'])
+})
+
+test('a purchase that is limited ends with its wait, and keeps the time to retry', async () => {
+  const buyer = await person(stack, { funds: 1_000_000n })
+  await repeat(6, () => intend(buyer.wallet))
+  const buying = () => buyer.consume.purchase(record.resource, { maxPrice: '1usdc', wait: 3000 })
+  await expect(buying()).rejects.toMatchObject({
+    name: 'PurchasePending',
+    message: expect.stringContaining('unpaid purchases a wallet'),
+    details: { retryAfter: 5 },
+  })
+  expect(buyer.invoked('consume/register')).toHaveLength(1)
+  now += 600
+  expect(await buying()).toMatchObject({ outcome: 'paid' })
+})
+
 test("a flood of worthless payments is turned away unstored, and uses up nobody's allowance", async () => {
   const victim = await newBuyer(stack)
   const url = urlOf(stack, record)

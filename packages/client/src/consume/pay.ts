@@ -10,7 +10,7 @@ import { invoke } from '../transport/invoke.ts'
 import type { WalletSigner } from '../wallet.ts'
 import { askService, type Report, recall, remember, rememberReport } from './buyer.ts'
 import { requireUnpaid } from './last-payment.ts'
-import { latestReport, settled, throughOutages, type Waiting } from './settle.ts'
+import { latestReport, settled, throughOutages, untilDeadline, type Waiting } from './settle.ts'
 
 export interface Payment {
   signer: WalletSigner
@@ -104,7 +104,7 @@ async function attemptOf(buyer: Waiting, payment: Payment): Promise<number> {
 
 /** Signs with one salt, and follows that authorization to its end. */
 async function payWith(buyer: Waiting, payment: Payment, attempt: number): Promise<Report> {
-  const { session, entry, keys } = buyer
+  const { entry, keys } = buyer
   const salt = keys.salt(attempt)
   const authorization = await authorize(buyer, payment, salt)
   const selfPay = payment.send && true
@@ -128,7 +128,7 @@ async function payWith(buyer: Waiting, payment: Payment, attempt: number): Promi
   let report: Report
   try {
     report = await throughOutages(buyer, async () =>
-      invoke(session, { issuer: await throwaway() }, 'consume/register', nb),
+      invoke(untilDeadline(buyer), { issuer: await throwaway() }, 'consume/register', nb),
     )
   } catch (error) {
     if (!isPosternError(error) || error.name === 'Cancelled' || error.name === 'PurchasePending') throw error

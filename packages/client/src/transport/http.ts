@@ -9,6 +9,8 @@ export interface Http {
   /** How many milliseconds of silence end a request. */
   timeout: number
   retries: number
+  /** The most milliseconds that throttling is waited out for, if the caller has a limit of its own. */
+  patience?: number
   signal?: AbortSignal
 }
 

@@ -32,7 +32,7 @@ export function retryAfterOf({ name, details: { retryAfter } }: PosternError): n
 export function createBackoff(http: Http): (error: unknown) => Promise<void> {
   let outages = 0
   let failures = 0
-  let patience = http.retries * http.timeout
+  let patience = Math.min(http.retries * http.timeout, http.patience ?? Number.POSITIVE_INFINITY)
   return async (error) => {
     if (!isOutage(error)) throw error
     const asked = retryAfterOf(error)

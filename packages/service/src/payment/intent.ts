@@ -13,7 +13,7 @@ import {
 } from '../adapters/dynamodb/purchases.ts'
 import { checkServable } from '../content/servable.ts'
 import type { Context } from '../context.ts'
-import { countIntent } from '../rate/intents.ts'
+import { countIntent, orUncount } from '../rate/intents.ts'
 import type { PaymentContext } from './advance.ts'
 import { goodsOf, isPass } from './goods.ts'
 import { enterPayer, excludeOtherWay, refuseIfBought } from './payer.ts'
@@ -114,7 +114,9 @@ export async function beginPurchase(
   if (transfer) intent.counted = await countIntent(context, authorization.from)
   // This comes first, so that an offer which is not sponsored enters no payer and no nonce.
   const transaction =
-    transfer && !offer.selfPay ? await relayer.sponsor(transfer, head).catch(unlessBought) : undefined
+    transfer && !offer.selfPay
+      ? await orUncount(context, intent.counted, relayer.sponsor(transfer, head)).catch(unlessBought)
+      : undefined
   let mayRecord = false
   try {
     await enterPayer(context, intent)
@@ -161,5 +163,11 @@ export async function amendPurchase(
     payBefore: payBefore(context, goods),
   }
   if (!transfer || offer.selfPay || purchase.relay) return context.purchases.replace(purchase, amended)
-  return recordAndSend(context, purchase, amended, await relayer.sponsor(transfer, head))
+  const newlyCounted = amended.counted === purchase.counted ? undefined : amended.counted
+  return recordAndSend(
+    context,
+    purchase,
+    amended,
+    await orUncount(context, newlyCounted, relayer.sponsor(transfer, head)),
+  )
 }

@@ -92,7 +92,7 @@ async function admit(
   if ([wallet, nonceId(authorization)].some((subject) => limiter.isOver('authorizations', subject)))
     throw limiter.refusal(
       'authorizations',
-      'This one was not sent, and what the wallet has bought stays its own.',
+      'This request paid nothing, and what the wallet has bought stays its own.',
     )
   if (isFlooded(context)) await screenWallet(context, { resource, authorization }, mustPay)
   const hashed = id && (await context.secret())('payment id', wallet, id)

@@ -25,3 +25,15 @@ export async function countIntent(
     RETRY_SECONDS,
   )
 }
+
+/** Gives what `step` does. If that fails the intent is never recorded, so no payment would take it off its counter. */
+export function orUncount<T>(
+  { counters }: Pick<Context, 'counters'>,
+  counted: string | undefined,
+  step: Promise<T>,
+): Promise<T> {
+  return step.catch(async (error) => {
+    if (counted) await counters.subtract(counted, 1)
+    throw error
+  })
+}
