@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterEach, beforeEach, expect, test } from 'vitest'
@@ -33,6 +33,14 @@ test('a record counts once, at its highest price, until its last hold is release
   expect(await total()).toBe(6n)
   await ledger.release([low, high])
   expect(await total()).toBe(0n)
+})
+
+test('each purchase of a pass counts, also for a release that knows only resources', async () => {
+  const rounds = [0, 1, 1].map((round) => ({ ...terms(1, '4'), round }))
+  for (const round of rounds) await new Ledger(folder).reserve(round, 10n)
+  expect([await new Ledger(folder).holds(), await total()]).toMatchObject([rounds, 8n])
+  const stored = readdirSync(folder).map((name) => JSON.parse(readFileSync(join(folder, name), 'utf8')))
+  expect(totalOf(stored.map(({ resource, price }) => ({ resource, price })))).toBe(8n)
 })
 
 test.each([

@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto'
+import { createHash, randomUUID } from 'node:crypto'
 import { open } from 'node:fs/promises'
 import { join } from 'node:path'
 import { PosternError } from '@postern/capabilities/errors'
@@ -21,13 +21,28 @@ const Hold = z.object({
 /** Money set aside for one signed authorization. A hold that was paid stays for good. A pass's has a `round`. */
 export type Hold = z.infer<typeof Hold>
 
-const Line = z.union([Hold, z.object({ id: z.string(), release: z.array(z.string()) })])
+const Line = z.union([
+  Hold.extend({ pass: Hash.optional() }).transform(
+    ({ pass, ...hold }): Hold => ({ ...hold, resource: pass ?? hold.resource }),
+  ),
+  z.object({ id: z.string(), release: z.array(z.string()) }),
+])
 type Line = z.infer<typeof Line>
 
 /** What is paid for once at most: a record, or one purchase of a pass, counted from 0. */
 export type Goods = Pick<Hold, 'resource' | 'round'>
 
 export const idOf = ({ resource, round }: Goods): string => `${resource}/${round}`
+
+/** The first release knows no rounds, and counts a `resource` once. So on the disk each round has one of its own. */
+function asStored(line: Line): object {
+  if ('release' in line || line.round === undefined) return line
+  return {
+    ...line,
+    pass: line.resource,
+    resource: `0x${createHash('sha256').update(idOf(line)).digest('hex')}`,
+  }
+}
 
 /** The hold that counts for each of the goods, which is its highest. */
 export function highestOf(holds: Hold[]): Hold[] {
@@ -72,7 +87,7 @@ export class Ledger {
     return this.#withLock('', async () => {
       do {
         if (!allowed(await this.#read())) return false
-      } while (!(await writeStored(this.#file(this.#length + 1), line, { keep: true })))
+      } while (!(await writeStored(this.#file(this.#length + 1), asStored(line), { keep: true })))
       await this.#flush()
       return true
     })
