@@ -24,7 +24,12 @@ const StoredPurchase = z.object({
     time: Count,
   }),
 })
-const SeenPayout = z.object({ id: z.string(), time: Count, replaced: z.array(z.string()) })
+const SeenPayout = z.object({
+  format: z.literal(1),
+  id: z.string(),
+  time: Count,
+  replaced: z.array(z.string()),
+})
 const StoredDelegation = z.object({
   cid: z.string(),
   delegation: z.string(),

@@ -102,6 +102,8 @@ export class Facts {
   }
 
   async set<Kind extends keyof Kinds>(kind: Kind, id: string, value: Kinds[Kind]): Promise<void> {
+    // What a newer release wrote is refused, not replaced.
+    await this.get(kind, id)
     await this.#store.set(`${kind}.${id}`, { format: FORMAT, ...value })
   }
 

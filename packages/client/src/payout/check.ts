@@ -18,6 +18,12 @@ const unproven = (cause: string, publisher: DID) =>
 export function signedPayTo(session: Session, publisher: DID): Promise<Hex | undefined> {
   return session.withLock(`payout ${publisher}`, async () => {
     const seen = await session.payouts.get(publisher)
+    if (seen && seen.format !== 1) {
+      throw new PosternError(
+        'InvalidConfiguration',
+        'What is kept of payout addresses was written by a newer postern, or is damaged. Upgrade postern.',
+      )
+    }
     const { signedPayout } = await read(session, 'publisher', { did: publisher })
     if (!signedPayout) {
       if (!seen) return undefined
@@ -33,7 +39,7 @@ export function signedPayTo(session: Session, publisher: DID): Promise<Hex | und
     if (seen && (time < seen.time || seen.replaced.includes(id)))
       throw unproven('The service shows a payout address that the publisher has replaced', publisher)
     const replaced = seen ? [...seen.replaced, seen.id].slice(-REPLACED_KEPT) : []
-    await session.payouts.set(publisher, { id, time, replaced })
+    await session.payouts.set(publisher, { format: 1, id, time, replaced })
     return payTo
   })
 }

@@ -15,7 +15,6 @@ export type Term = [term: string, gaps: number[]]
 
 /** What each page begins with. */
 export interface Directory {
-  format: 'postern/segment@1'
   places: string[]
   terms: string[]
 }
@@ -55,7 +54,6 @@ export function writeSegment(
   }
   const firstOf = (page: Entry[] | Term[]) => page[0]?.[0] as string
   const directory: Directory = {
-    format: 'postern/segment@1',
     places: entryPages.map(firstOf),
     terms: termPages.map(firstOf),
   }

@@ -111,7 +111,9 @@ export class Table {
 
   /** Whether the condition held. */
   update(key: Key, [change, values]: Expression, condition?: Expression): Promise<boolean> {
-    const versioned = change.startsWith('SET ') ? `SET #v = :v, ${change.slice(4)}` : `SET #v = :v ${change}`
+    // An item of a newer format must not be made to look like one of this.
+    const stamp = 'SET #v = if_not_exists(#v, :v)'
+    const versioned = change.startsWith('SET ') ? `${stamp}, ${change.slice(4)}` : `${stamp} ${change}`
     const command = new UpdateItemCommand({
       TableName: this.#name,
       Key: marshall(key),
