@@ -6,9 +6,12 @@ import { contentOf, put, root } from './files.js'
 import { noticeFor } from './notice.js'
 import { carriedBy, packageOf, REQUIRE } from './packages.js'
 
-/** What a purchase loads. From their own packages these are 500 files, which take longer to find than to run. */
+/**
+ * What a purchase loads. From their own packages these are 500 files, which take longer to find than to run.
+ * The MCP library looks inside zod's schemas, so it must have the same copy.
+ */
 const IN_THE_COMMAND =
-  /^(?:viem|zod|multiformats|poseidon-lite|@semaphore-protocol\/identity|@(?:ucanto|ipld|noble|scure)\/.+)$/
+  /^(?:viem|zod|multiformats|poseidon-lite|@semaphore-protocol\/identity|@modelcontextprotocol\/sdk|@(?:ucanto|ipld|noble|scure)\/.+)$/
 
 const INTRODUCTION = `postern.js, and the files that it loads from this folder, carry parts of the packages below. The source of each is the npm
 package of that name and version, and the repository named beside it. They are joined by scripts/bundle.js in Postern's source.`
@@ -22,9 +25,9 @@ async function compile(entryPoints, isCarried, banner = '') {
       onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) => {
         const isOurs = kind === 'entry-point' || path.startsWith('@postern/')
         if (isOurs || isBuiltin(path) || importer.includes('node_modules')) return undefined
-        if (!dependencies[packageOf(path)])
-          throw new Error(`${path} is imported, but its package is not among the dependencies.`)
-        return isCarried(packageOf(path)) ? undefined : { path, external: true }
+        if (isCarried(packageOf(path))) return undefined
+        if (dependencies[packageOf(path)]) return { path, external: true }
+        throw new Error(`${path} is imported, but its package is not among the dependencies.`)
       }),
   }
   return build({
