@@ -16,7 +16,7 @@ const ids = {}
 let stack, browser, reader, dir, wallet, buyer, phrase, address, seller, sellerPhrase
 
 async function arrive(options) {
-  visitors.push(await newVisitor(browser, stack.url, options))
+  visitors.push(await newVisitor(browser, stack, options))
   return visitors.at(-1)
 }
 const pageOf = (title) => `/r/${ids[title]}`
@@ -31,12 +31,6 @@ async function requestsOf({ requests }, work) {
   const before = requests.length
   await work()
   return requests.slice(before).filter((url) => !url.includes('/assets/'))
-}
-
-async function restore(visitor, words) {
-  await visitor.press('I have a phrase')
-  await visitor.fill('The words, in order', words)
-  await visitor.press('Restore')
 }
 
 beforeAll(async () => {
@@ -241,7 +235,7 @@ test('the phrase restores purchases and passes in another browser, which pays wi
   const visitor = await arrive({ wallet })
   const { page, visit, press, sees } = visitor
   await visit('/library')
-  await restore(visitor, phrase.replace(/\w+$/, 'nonsense'))
+  await visitor.restore(phrase.replace(/\w+$/, 'nonsense'))
   await sees('word 24')
   await visitor.fill('The words, in order', phrase.toUpperCase())
   await press('Restore')
@@ -280,7 +274,7 @@ test('two tabs make one phrase, and neither puts another in its place', async ()
   await seller.inspect('setup')
   sellerPhrase = await seller.makePhrase()
   expect(await second.makePhrase()).toBe(sellerPhrase)
-  await restore(third, createSeed())
+  await third.restore(createSeed())
   await third.sees('holds another phrase')
   await Promise.all([second.page.close(), third.page.close()])
 })

@@ -1,6 +1,8 @@
 import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
+import { createWalletClient, http } from 'viem'
+import { foundry } from 'viem/chains'
 import { expect } from 'vitest'
 
 const axe = await readFile(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8')
@@ -10,7 +12,7 @@ const [DESKTOP, PHONE] = [
 ]
 
 /** Announces a wallet by EIP-6963, whose key stays in the test. It starts on another chain than the service's. */
-async function addWallet(context, account) {
+async function addWallet(context, account, rpcUrl) {
   let chainId = '0x1'
   const methods = {
     eth_requestAccounts: () => [account.address],
@@ -24,6 +26,8 @@ async function addWallet(context, account) {
       if (Number(data.domain.chainId) !== Number(chainId)) throw new Error('The wallet is on another chain.')
       return account.signTypedData(data)
     },
+    eth_sendTransaction: ([{ to, data }]) =>
+      createWalletClient({ account, chain: foundry, transport: http(rpcUrl) }).sendTransaction({ to, data }),
   }
   await context.exposeFunction('askWallet', ({ method, params }) => methods[method](params))
   await context.addInitScript(() => {
@@ -38,7 +42,7 @@ async function addWallet(context, account) {
 }
 
 /** Someone with a browser profile of their own. `faults` gathers page errors and breaches of the page's policy. */
-export async function newVisitor(browser, url, { wallet, ...options } = {}) {
+export async function newVisitor(browser, { url, rpcUrl }, { wallet, ...options } = {}) {
   const context = await browser.newContext({
     baseURL: url,
     viewport: DESKTOP,
@@ -46,7 +50,7 @@ export async function newVisitor(browser, url, { wallet, ...options } = {}) {
     ...options,
   })
   context.setDefaultTimeout(90_000)
-  if (wallet) await addWallet(context, wallet)
+  if (wallet) await addWallet(context, wallet, rpcUrl)
   const [requests, faults] = [[], []]
   context.on('request', (request) => requests.push(request.url()))
   context.on('weberror', (fault) => faults.push(fault.error().message))
@@ -92,6 +96,12 @@ export async function newTab(context) {
         await input.fill(words[(await input.getAttribute('name')).slice(4)])
       await press('Confirm')
       return words.join(' ')
+    },
+
+    async restore(words) {
+      await press('I have a phrase')
+      await page.getByLabel('The words, in order').fill(words)
+      await press('Restore')
     },
 
     async saved(name) {

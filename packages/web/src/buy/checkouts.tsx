@@ -1,7 +1,8 @@
 import { formatAmount } from '@postern/capabilities/money'
 import type { Entry, Pass } from '@postern/capabilities/reads'
+import type { Hex } from '@postern/capabilities/scalars'
 import { count } from '@postern/capabilities/text'
-import type { Bought } from '@postern/client'
+import type { Bought, Client } from '@postern/client'
 import type { Progress } from '@postern/client/consume/progress'
 import type { ComponentChildren } from 'preact'
 import { browseUrl } from '../catalogue/search.ts'
@@ -24,6 +25,9 @@ function receiptOf({ outcome, price, ticketsLeft }: Bought['purchase']): string 
       : 'Opened with your pass.'
   return outcome === 'owned' ? 'This is yours. Nothing was charged.' : 'Open to you. Nothing was charged.'
 }
+
+/** Only just after a pass was bought or used, when the service has seen anyway that this browser holds it. */
+const proveNextTicket = (client: Client, pass: Hex) => void client.passes.prepare(pass).catch(() => {})
 
 interface RecordProps {
   entry: Entry
@@ -52,6 +56,7 @@ export function RecordCheckout({ entry, summary, field, isResumed }: RecordProps
       }
       const bought = await client.consume.buy(resource, { ...options, field, onProgress })
       await kept.opened.set('', Date.now())
+      if (bought.purchase.pass) proveNextTicket(client, bought.purchase.pass)
       const crowd = bought.claim?.groupSize
       return (
         <>
@@ -76,6 +81,7 @@ export function PassCheckout({ pass: { pass, price, owner, schema } }: { pass: P
     price: BigInt(price),
     async obtain({ client }, options) {
       const { left } = await client.passes.buy(pass, { ...options, again: true })
+      proveNextTicket(client, pass)
       return (
         <>
           <Good>The pass is yours{left === null ? '' : `, with ${count(left, 'ticket')}`}.</Good>
