@@ -36,10 +36,11 @@ export function serverFor(context: Context): Server {
   const stock = new Map(methodsIn(options.service ?? {}))
   const served = new Set([...Object.keys(capabilities), ...stock.keys()])
   const codec = createCodec(context, served)
+  const key = parseKey(options.key)
   const signerAs = (name: string) => {
     const native = identity.signerFor(name)
     // The library's signer, which can also verify, with the platform's faster signing.
-    return Object.create(parseKey(options.key).withDID(native.did()), { sign: { value: native.sign } })
+    return Object.create(key.withDID(native.did()), { sign: { value: native.sign } })
   }
 
   async function answer(incoming: Incoming, ucanto: UCAN.InvocationContext): Promise<Answer> {
