@@ -1,6 +1,5 @@
 import type { Ability, ResultOf } from '@postern/capabilities/abilities'
 import type { Sale } from '@postern/capabilities/abilities/authority'
-import type { Definition } from '@postern/capabilities/definition'
 import type {
   Entry,
   Health,
@@ -8,7 +7,8 @@ import type {
   RecordVersion,
   SchemaEntry,
   ServiceInfo,
-} from '@postern/capabilities/reads'
+} from '@postern/capabilities/answers'
+import type { Definition } from '@postern/capabilities/definition'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Delegation } from '@ucanto/interface'
 import { configure, getAccount, sales } from './account.ts'

@@ -1,5 +1,5 @@
+import type { ServiceInfo } from '@postern/capabilities/answers'
 import { PosternError, quote } from '@postern/capabilities/errors'
-import type { ServiceInfo } from '@postern/capabilities/reads'
 
 /** Who a service is and what it takes. Keep it from the first use, and pass it to `connect` ever after. */
 export type Pin = Pick<ServiceInfo, 'did' | 'key' | 'chainId' | 'token' | 'registry'>

@@ -1,5 +1,5 @@
+import type { SchemaEntry } from '@postern/capabilities/answers'
 import { type Definition, readDefinition } from '@postern/capabilities/definition'
-import type { SchemaEntry } from '@postern/capabilities/reads'
 import type { Session } from './session.ts'
 import { invokeAsPublisher } from './transport/invoke.ts'
 import { type Paged, type Paging, paged } from './transport/paged.ts'

@@ -1,6 +1,6 @@
+import type { ServiceInfo } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
 import type { createKeyedMutex } from '@postern/capabilities/mutex'
-import type { ServiceInfo } from '@postern/capabilities/reads'
 import type { DID } from '@postern/capabilities/scalars'
 import type { Delegation, Signer } from '@ucanto/interface'
 import type { Journal } from './journal.ts'

@@ -1,5 +1,5 @@
+import type { Entry } from '@postern/capabilities/answers'
 import { once } from '@postern/capabilities/once'
-import type { Entry } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Front } from '@postern/home/front'
 import { fetchOf, openSession, type Session } from '@postern/home/session'

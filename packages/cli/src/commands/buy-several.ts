@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
+import type { Entry } from '@postern/capabilities/answers'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { formatAmount, parseAmount } from '@postern/capabilities/money'
-import type { Entry } from '@postern/capabilities/reads'
 import type { RecordRef } from '@postern/client'
 import { resourceOf } from '@postern/client/consume/entry'
 import { isOwned } from '@postern/client/journal'

@@ -1,6 +1,6 @@
+import type { Entry, Listing } from '@postern/capabilities/answers'
 import { isContentKind } from '@postern/capabilities/definition'
 import { formatAmount } from '@postern/capabilities/money'
-import type { Entry, Listing } from '@postern/capabilities/reads'
 import type { Json } from '@postern/capabilities/record'
 import { isMap } from '@postern/capabilities/scalars'
 import { formatSizeRange, type SizeRange } from '@postern/capabilities/sizes'

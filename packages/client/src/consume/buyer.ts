@@ -1,7 +1,7 @@
 import type { ResultOf } from '@postern/capabilities/abilities'
+import type { Entry } from '@postern/capabilities/answers'
 import { withoutUndefined } from '@postern/capabilities/capability'
 import { limits } from '@postern/capabilities/limits'
-import type { Entry } from '@postern/capabilities/reads'
 import { identityOf } from '../identity.ts'
 import { asShown, isOwned, originOf, type Purchase } from '../journal.ts'
 import { type PurchaseKeys, throwaway } from '../keys.ts'

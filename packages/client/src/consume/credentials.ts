@@ -1,6 +1,6 @@
 import type { ArgumentsOf } from '@postern/capabilities/abilities'
 import { conditionsIn } from '@postern/capabilities/access'
-import type { Entry } from '@postern/capabilities/reads'
+import type { Entry } from '@postern/capabilities/answers'
 import { type DID, isMap } from '@postern/capabilities/scalars'
 import type { LIST_PURCHASES } from '@postern/capabilities/sign-in'
 import type { Delegation, Signer } from '@ucanto/interface'

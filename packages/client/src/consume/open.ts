@@ -1,6 +1,6 @@
 import type { Denial } from '@postern/capabilities/abilities/consume'
+import type { Entry } from '@postern/capabilities/answers'
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
-import type { Entry } from '@postern/capabilities/reads'
 import type { Download } from '../content/download.ts'
 import { isOwned, type Purchase } from '../journal.ts'
 import type { Redeemed, TicketOptions, Tickets } from '../passes/redeem.ts'

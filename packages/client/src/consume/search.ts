@@ -1,5 +1,6 @@
+import type { Listing } from '@postern/capabilities/answers'
 import type { Operator } from '@postern/capabilities/filters'
-import type { Listing, Sort } from '@postern/capabilities/reads'
+import type { Sort } from '@postern/capabilities/reads'
 import type { DID } from '@postern/capabilities/scalars'
 import { type Amount, onWire } from '../amount.ts'
 import type { Session } from '../session.ts'

@@ -1,6 +1,6 @@
 import { conditionsIn, opensWithoutPaying, takesPayment } from '@postern/capabilities/access'
+import type { ConditionDescription, Entry } from '@postern/capabilities/answers'
 import type { PosternError } from '@postern/capabilities/errors'
-import type { ConditionDescription, Entry } from '@postern/capabilities/reads'
 import { isMap } from '@postern/capabilities/scalars'
 import { originOf, type Purchase } from '../journal.ts'
 import type { Session } from '../session.ts'

@@ -1,5 +1,5 @@
+import type { ServiceInfo } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
-import type { ServiceInfo } from '@postern/capabilities/reads'
 import type { Hex } from '@postern/capabilities/scalars'
 import { unwrapKey, wrapKey } from '@postern/capabilities/sealing'
 import { Decrypter, Encrypter, generateX25519Identity, identityToRecipient } from 'age-encryption'

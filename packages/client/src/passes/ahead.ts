@@ -1,4 +1,4 @@
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import type { Hex } from '@postern/capabilities/scalars'
 import type { Session } from '../session.ts'
 import { type Holding, holdingOf, type OwnTicket, untouched } from './holding.ts'

@@ -1,5 +1,5 @@
+import type { Pass } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
-import type { Pass } from '@postern/capabilities/reads'
 import { recall, statusOf } from '../consume/buyer.ts'
 import { checkoutOf } from '../consume/purchase.ts'
 import { isOwned } from '../journal.ts'

@@ -1,4 +1,4 @@
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import type { Hex } from '@postern/capabilities/scalars'
 import { isOwned } from '../journal.ts'
 import type { Session } from '../session.ts'

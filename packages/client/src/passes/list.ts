@@ -1,4 +1,4 @@
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import type { Http } from '../transport/http.ts'
 import { type Paged, paged } from '../transport/paged.ts'
 import { read } from '../transport/read.ts'

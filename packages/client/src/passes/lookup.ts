@@ -1,6 +1,6 @@
+import type { Pass } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
 import { parse } from '@postern/capabilities/parse'
-import type { Pass } from '@postern/capabilities/reads'
 import { Did, Hash, Name } from '@postern/capabilities/scalars'
 import { passId } from '@postern/capabilities/ticket'
 import * as z from 'zod'

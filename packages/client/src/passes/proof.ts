@@ -1,6 +1,6 @@
 import { TicketProof } from '@postern/capabilities/abilities/pass'
+import type { Pass } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
-import type { Pass } from '@postern/capabilities/reads'
 import { ticketScope } from '@postern/capabilities/ticket'
 import { type MerklePath, PAGE_MEMBERS } from '@postern/capabilities/tree'
 import * as ed25519 from '@ucanto/principal/ed25519'

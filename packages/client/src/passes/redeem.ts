@@ -1,5 +1,5 @@
+import type { Entry, Pass } from '@postern/capabilities/answers'
 import { isPosternError } from '@postern/capabilities/errors'
-import type { Entry, Pass } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import * as ed25519 from '@ucanto/principal/ed25519'
 import { buyerOf, remember } from '../consume/buyer.ts'

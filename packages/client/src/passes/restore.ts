@@ -1,4 +1,4 @@
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import { PAGE_MEMBERS } from '@postern/capabilities/tree'
 import type { Purchaser } from '../consume/buyer.ts'

@@ -1,5 +1,5 @@
 import { bytesToHex } from '@noble/hashes/utils'
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import { ticketScope } from '@postern/capabilities/ticket'
 import type { Identity } from '@semaphore-protocol/identity'
 import { poseidon2 } from 'poseidon-lite/poseidon2'

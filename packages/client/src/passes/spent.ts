@@ -1,4 +1,4 @@
-import type { SpentTicket } from '@postern/capabilities/reads'
+import type { SpentTicket } from '@postern/capabilities/answers'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import { holderMark, maskResource, spentId } from '@postern/capabilities/ticket'
 import * as ed25519 from '@ucanto/principal/ed25519'

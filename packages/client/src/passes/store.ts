@@ -1,6 +1,6 @@
 import type { TicketProof } from '@postern/capabilities/abilities/pass'
+import type { Pass } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
-import type { Pass } from '@postern/capabilities/reads'
 import type { Hex } from '@postern/capabilities/scalars'
 import type { Purchase } from '../journal.ts'
 

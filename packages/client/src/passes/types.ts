@@ -1,4 +1,4 @@
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Amount } from '../amount.ts'
 import type { ClaimOptions } from '../consume/claim-options.ts'

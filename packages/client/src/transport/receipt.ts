@@ -1,5 +1,5 @@
+import type { ServiceInfo } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
-import type { ServiceInfo } from '@postern/capabilities/reads'
 import { CAR, Message } from '@ucanto/core'
 import type { Link, Receipt } from '@ucanto/interface'
 import { Verifier } from '@ucanto/principal/ed25519'

@@ -1,6 +1,7 @@
+import type { Listing } from '@postern/capabilities/answers'
 import { isContentKind } from '@postern/capabilities/definition'
 import { formatAmount } from '@postern/capabilities/money'
-import { type Listing, Sort } from '@postern/capabilities/reads'
+import { Sort } from '@postern/capabilities/reads'
 import { Did, isMap, Name } from '@postern/capabilities/scalars'
 import { formatSizeRange } from '@postern/capabilities/sizes'
 import { isOwned } from '@postern/client/journal'

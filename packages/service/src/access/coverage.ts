@@ -1,4 +1,4 @@
-import type { PassTerms } from '@postern/capabilities/reads'
+import type { PassTerms } from '@postern/capabilities/answers'
 import type { StoredRecord } from '../adapters/dynamodb/records.ts'
 
 /**

@@ -1,6 +1,6 @@
+import type { PassTerms } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
 import { limits } from '@postern/capabilities/limits'
-import type { PassTerms } from '@postern/capabilities/reads'
 import type { Context } from '../context.ts'
 import { countPublished, type PublisherLimits } from '../rate/publishers.ts'
 

@@ -1,4 +1,4 @@
-import type { Listing } from '@postern/capabilities/reads'
+import type { Listing } from '@postern/capabilities/answers'
 import type { DID } from '@postern/capabilities/scalars'
 import pMap from 'p-map'
 import { badCursor } from '../adapters/dynamodb/cursor.ts'

@@ -1,5 +1,5 @@
+import type { Listing } from '@postern/capabilities/answers'
 import { isPosternError, PosternError, quote } from '@postern/capabilities/errors'
-import type { Listing } from '@postern/capabilities/reads'
 import type { DID } from '@postern/capabilities/scalars'
 import pMap from 'p-map'
 import type { Blob } from '../adapters/dynamodb/blobs.ts'

@@ -1,5 +1,5 @@
+import type { Listing } from '@postern/capabilities/answers'
 import { isContentKind } from '@postern/capabilities/definition'
-import type { Listing } from '@postern/capabilities/reads'
 import { isMap } from '@postern/capabilities/scalars'
 import { type SizeRange, sizeRange } from '@postern/capabilities/sizes'
 import pMap from 'p-map'

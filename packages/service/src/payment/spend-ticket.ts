@@ -1,6 +1,6 @@
 import type { ArgumentsOf } from '@postern/capabilities/abilities'
+import type { PassTerms } from '@postern/capabilities/answers'
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
-import type { PassTerms } from '@postern/capabilities/reads'
 import type { DID } from '@postern/capabilities/scalars'
 import { holderMark, maskResource, spentId } from '@postern/capabilities/ticket'
 import { checkAccess } from '../access/check.ts'

@@ -1,5 +1,5 @@
+import type { Entry, Pass } from '@postern/capabilities/answers'
 import { formatAmount } from '@postern/capabilities/money'
-import type { Entry, Pass } from '@postern/capabilities/reads'
 import type { Hex } from '@postern/capabilities/scalars'
 import { count } from '@postern/capabilities/text'
 import type { Bought, Client } from '@postern/client'

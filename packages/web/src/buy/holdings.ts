@@ -1,4 +1,4 @@
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import type { HeldPass } from '@postern/client'
 import { findKept } from '../account/kept.ts'
 

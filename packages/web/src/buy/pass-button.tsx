@@ -1,4 +1,4 @@
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import { count } from '@postern/capabilities/text'
 import { useEffect, useState } from 'preact/hooks'
 import { findKept } from '../account/kept.ts'

@@ -1,4 +1,4 @@
-import type { Entry } from '@postern/capabilities/reads'
+import type { Entry } from '@postern/capabilities/answers'
 import { useEffect, useState } from 'preact/hooks'
 import { findKept, isBought } from '../account/kept.ts'
 import { attachmentsOf, type Summary } from '../catalogue/summary.ts'

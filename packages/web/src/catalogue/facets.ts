@@ -1,6 +1,6 @@
+import type { Listing } from '@postern/capabilities/answers'
 import type { Definition } from '@postern/capabilities/definition'
 import { filterFields } from '@postern/capabilities/filters'
-import type { Listing } from '@postern/capabilities/reads'
 import { fieldFor } from './summary.ts'
 import { isIsoDate } from './words.ts'
 

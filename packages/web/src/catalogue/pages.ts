@@ -1,7 +1,9 @@
 // What each URL shows. The server and the browser load a page by the same public reads.
+
+import type { Entry, Pass, RecordVersion, SchemaEntry } from '@postern/capabilities/answers'
 import type { Definition } from '@postern/capabilities/definition'
 import { isPosternError, PosternError } from '@postern/capabilities/errors'
-import type { AnswerOf, Entry, Pass, RecordVersion, SchemaEntry } from '@postern/capabilities/reads'
+import type { AnswerOf } from '@postern/capabilities/reads'
 import type { Read } from './read.ts'
 import {
   type Collection,

@@ -1,5 +1,5 @@
+import type { Pass } from '@postern/capabilities/answers'
 import { formatAmount } from '@postern/capabilities/money'
-import type { Pass } from '@postern/capabilities/reads'
 import { count } from '@postern/capabilities/text'
 import { clip, collectionOf, dayOf } from './words.ts'
 

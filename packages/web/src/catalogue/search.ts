@@ -1,6 +1,7 @@
+import type { SchemaEntry } from '@postern/capabilities/answers'
 import { isPosternError } from '@postern/capabilities/errors'
 import { filterNamed } from '@postern/capabilities/filters'
-import type { AnswerOf, SchemaEntry } from '@postern/capabilities/reads'
+import type { AnswerOf } from '@postern/capabilities/reads'
 import { type Facet, facetsOf } from './facets.ts'
 import type { Read } from './read.ts'
 import { type Summary, summaryOf } from './summary.ts'

@@ -1,4 +1,4 @@
-import type { Listing } from '@postern/capabilities/reads'
+import type { Listing } from '@postern/capabilities/answers'
 import type { Fields, PublicContent } from '@postern/capabilities/record'
 import { clip } from './words.ts'
 

@@ -1,4 +1,4 @@
-import type { ConditionDescription, Entry } from '@postern/capabilities/reads'
+import type { ConditionDescription, Entry } from '@postern/capabilities/answers'
 import { count, formatBytes } from '@postern/capabilities/text'
 import { BuyRecord } from '../buy/record-button.tsx'
 import type { RecordView } from '../catalogue/pages.ts'

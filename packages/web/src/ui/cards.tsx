@@ -1,4 +1,4 @@
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import type { ComponentChildren } from 'preact'
 import type { Shop } from '../catalogue/pages.ts'
 import { termsOf } from '../catalogue/passes.ts'

@@ -1,5 +1,5 @@
+import type { PassTerms } from '@postern/capabilities/answers'
 import { PosternError, quote } from '@postern/capabilities/errors'
-import type { PassTerms } from '@postern/capabilities/reads'
 import { passId } from '@postern/capabilities/ticket'
 import { nowSeconds } from '../../base/clock.ts'
 import { addPass } from '../../catalog/add-pass.ts'

@@ -1,7 +1,7 @@
 import { type Access, childrenOf, conditionsIn } from '@postern/capabilities/access'
+import type { ConditionDescription } from '@postern/capabilities/answers'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { deepEqual, describeIssues } from '@postern/capabilities/parse'
-import type { ConditionDescription } from '@postern/capabilities/reads'
 import { LRUCache } from 'lru-cache'
 import * as z from 'zod'
 import type { Circumstances, Condition, ContractCall } from './condition.ts'

@@ -1,5 +1,5 @@
 import type { Sale } from '@postern/capabilities/abilities/authority'
-import type { SignedPayout } from '@postern/capabilities/reads'
+import type { SignedPayout } from '@postern/capabilities/answers'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import { outage } from '../../base/failure.ts'
 import { ordinal, type Table } from './table.ts'

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
+import type { PassTerms } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
-import type { PassTerms } from '@postern/capabilities/reads'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import { LRUCache } from 'lru-cache'
 import { ABSENT, after, type Table } from './table.ts'

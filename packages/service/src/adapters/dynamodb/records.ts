@@ -1,6 +1,6 @@
 import type { Access } from '@postern/capabilities/access'
+import type { Listing } from '@postern/capabilities/answers'
 import { PosternError } from '@postern/capabilities/errors'
-import type { Listing } from '@postern/capabilities/reads'
 import type { Hex } from '@postern/capabilities/scalars'
 import { ordinal, type Table } from './table.ts'
 

@@ -1,4 +1,4 @@
-import type { SpentTicket } from '@postern/capabilities/reads'
+import type { SpentTicket } from '@postern/capabilities/answers'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import pMap from 'p-map'
 import { outage } from '../../base/failure.ts'

@@ -1,4 +1,4 @@
-import type { Health } from '@postern/capabilities/reads'
+import type { Health } from '@postern/capabilities/answers'
 import { nowSeconds } from '../../base/clock.ts'
 import { toFailure } from '../../base/failure.ts'
 import type { Context } from '../../context.ts'

@@ -1,4 +1,4 @@
-import type { Pass } from '@postern/capabilities/reads'
+import type { Pass } from '@postern/capabilities/answers'
 import pMap from 'p-map'
 import { covers } from '../../access/coverage.ts'
 import { fromCursor, toCursor } from '../../adapters/dynamodb/cursor.ts'

@@ -1,6 +1,6 @@
+import type { RecordVersion } from '@postern/capabilities/answers'
 import { PosternError, quote } from '@postern/capabilities/errors'
 import { filterNamed } from '@postern/capabilities/filters'
-import type { RecordVersion } from '@postern/capabilities/reads'
 import { hasPrivateContent } from '@postern/capabilities/record'
 import { toNfc } from '@postern/capabilities/scalars'
 import { badCursor, fromCursor, toCursor } from '../../adapters/dynamodb/cursor.ts'

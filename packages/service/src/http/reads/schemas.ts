@@ -1,5 +1,5 @@
+import type { ManifestHead, SchemaEntry } from '@postern/capabilities/answers'
 import { PosternError, quote } from '@postern/capabilities/errors'
-import type { ManifestHead, SchemaEntry } from '@postern/capabilities/reads'
 import pMap from 'p-map'
 import { fromCursor, toCursor } from '../../adapters/dynamodb/cursor.ts'
 import type { Head } from '../../adapters/dynamodb/heads.ts'

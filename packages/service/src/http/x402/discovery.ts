@@ -1,5 +1,6 @@
 // What is offered, in the format of the x402 Bazaar.
-import type { Listing, ParamsOf } from '@postern/capabilities/reads'
+import type { Listing } from '@postern/capabilities/answers'
+import type { ParamsOf } from '@postern/capabilities/reads'
 import { type PublicContent, privateFieldsOf } from '@postern/capabilities/record'
 import type { DID } from '@postern/capabilities/scalars'
 import type { Account } from '../../adapters/dynamodb/accounts.ts'

@@ -1,5 +1,5 @@
+import type { Listing } from '@postern/capabilities/answers'
 import type { PosternError } from '@postern/capabilities/errors'
-import type { Listing } from '@postern/capabilities/reads'
 import type { Hex } from '@postern/capabilities/scalars'
 import { encodePaymentRequiredHeader } from '@x402/core/http'
 import type { PaymentRequired, PaymentRequirements } from '@x402/core/types'

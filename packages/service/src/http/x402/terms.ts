@@ -1,7 +1,7 @@
 // What is offered through x402. Every record's entry asks, so this file loads none of x402's own code.
 import { conditionsIn, holds } from '@postern/capabilities/access'
+import type { Listing } from '@postern/capabilities/answers'
 import { formatAmount } from '@postern/capabilities/money'
-import type { Listing } from '@postern/capabilities/reads'
 import { privateFieldsOf } from '@postern/capabilities/record'
 import type { DID, Hex } from '@postern/capabilities/scalars'
 import type { Account } from '../../adapters/dynamodb/accounts.ts'
