@@ -116,6 +116,25 @@ test("a workbook's rows are sold, and a private column does not become public by
   expect(await seller.json`${sell} ${rest} -s club.v2 --reveal score`).toMatchObject({ added: 2 })
 })
 
+test("under a schema of the seller's own, a forgotten private column does not become the names", async () => {
+  const definition = { product: { '@type': 'string' }, content: { '@type': 'handle' } }
+  await seller.json`schema register keys.v1 ${files.write('keys.json', definition)}`
+  const sell = [
+    'sell',
+    files.write('keys.csv', 'product,code,pin\nmap,K1,11\nmap,K2,22'),
+    '-s',
+    'keys.v1',
+    '-p',
+    '1usdc',
+    '--yes',
+  ]
+  expect((await seller.error`${sell} --private pin`).message).toMatch(/"code".*--private/)
+  expect((await seller.json`${sell} --private code pin`).records).toMatchObject([
+    { name: 'row-1' },
+    { name: 'row-2' },
+  ])
+})
+
 test('publish upload points to sell, and takes private values from cells', async () => {
   await seller.json`schema register codes.v1 ${files.write('codes.json', { code: { '@type': 'handle' } })}`
   const terms = ['-s', 'codes.v1', '-p', '1usdc']

@@ -244,6 +244,8 @@ describe('an ordinary file', () => {
     ['audio', 'a.jsonl', '{"name": "a", "audio": "one.txt"}', [join(folder, 'one.txt')]],
     ['price', 'a.csv', 'name,price\na,$1.50\nb,"$1,500"', [1_500_000n, 1_500_000_000n]],
     ['price', 'a.csv', 'name;price\na;1,50 usdc', [1_500_000n]],
+    ['price', 'a.csv', 'name;n;price\na;12,5;1.500usdc', [1_500_000n]],
+    ['price', 'a.csv', 'name;price\na;1,50 usdc\nb;1.500 usdc', [1_500_000n, 1_500_000_000n]],
   ])('gives the right %s from %s %j', async (field, name, content, values) => {
     expect(await column(field, name, content)).toEqual(values)
   })
@@ -263,6 +265,22 @@ describe('an ordinary file', () => {
     expect(await refusal('a.csv', 'name,price\na,250000.0', { definition })).toMatch(
       /0\.25 USDC, or 250000 USDC/,
     )
+  })
+
+  test('keeps the point of a price under --decimal comma', async () => {
+    const content = 'name;n;price\na;1.500;0.25usdc'
+    expect(await read('a.csv', content, { definition, decimal: ',' })).toMatchObject([
+      { fields: { n: 1500 }, price: 250_000n },
+    ])
+  })
+
+  test('is refused if a delimiter too many would move a private value into a public column', async () => {
+    const content = 'name,title,audio,note\na,Ebb,first,\nb,Low, Tide,second,'
+    const options = {
+      definition: types({ title: 'string', audio: 'handle', note: 'string | null' }),
+      private: ['audio'],
+    }
+    expect(await refusal('a.csv', content, options)).toMatch(/has 5 cells/)
   })
 
   test('holds private values in its cells only where the publisher says so', async () => {

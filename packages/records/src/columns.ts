@@ -95,7 +95,13 @@ export async function surveyColumns(table: Table, { decimal }: FileOptions): Pro
       tally.marks.size > 0 ? theOne(tally.marks) : pointIsUsual && isDoubtful ? undefined : theOne(inFile)
     return {
       type: quotesText && someBare && allQuoted ? 'string' : tally.type,
-      style: { only: decimal, likely, pointIsUsual: pointIsUsual && !isDoubtful, quotesText },
+      style: {
+        only: decimal,
+        likely,
+        showsComma: tally.marks.has(','),
+        pointIsUsual: pointIsUsual && !isDoubtful,
+        quotesText,
+      },
       oddCell: tally.oddCell,
     }
   })

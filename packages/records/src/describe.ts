@@ -18,6 +18,8 @@ export interface Description {
 const HEADING = /^[\p{L}_@#%$][^@\n]{0,63}$/u
 const USUAL_HEADING =
   /(?:^|[\s_])(?:name|id|title|type|code|key|value|date|text|description|category|label|city|country|email|url|word|question)$/i
+/** A number, a date or an address. A key that only starts with a digit is none. */
+const FIGURE = /^\W?\d[\d\WTZ]*$|@/
 const MOST_HEADINGS = 200
 
 async function describe(table: Table): Promise<Description['table']> {
@@ -28,7 +30,7 @@ async function describe(table: Table): Promise<Description['table']> {
     rows++
     fits &&= !strayCell(table, cells)
     for (const [index, count] of figures.entries())
-      figures[index] = count + Number(/^\W?\d|@/.test(cells[index]?.text ?? ''))
+      figures[index] = count + Number(FIGURE.test(cells[index]?.text ?? ''))
   }
   // One JSON object is a document, and its keys may be the very data.
   if (rows < (table.headed ? 2 : 1)) return undefined

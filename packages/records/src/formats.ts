@@ -26,7 +26,7 @@ const FORMATS: [Format, ...Format[]] = [
   },
 ]
 
-export const extensionOf = (name: string): string => /\.(\w+)$/.exec(name)?.[1]?.toLowerCase() ?? ''
+const extensionOf = (name: string): string => /\.(\w+)$/.exec(name)?.[1]?.toLowerCase() ?? ''
 
 /** The format that a file's name tells, if any. */
 export const formatNamed = (name: string): Format | undefined =>

@@ -49,6 +49,8 @@ export interface Notation {
   only?: DecimalMark
   /** What the other cells say. It settles those that read both ways. */
   likely?: DecimalMark
+  /** Whether a cell of the column itself can only be read with a comma. */
+  showsComma?: boolean
   /** Settles 1.234 alone, in a file whose delimiter is not a semicolon. */
   pointIsUsual: boolean
 }

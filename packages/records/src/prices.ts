@@ -18,14 +18,15 @@ export function priceReader(note: (text: string) => void) {
   let warned = false
   function read({ text: given, value }: Cell, notation: Notation): bigint {
     const dollars = dollarsIn(given.trim())
+    // 1.500usdc has a point wherever else an amount is written, so only its column can say otherwise.
+    if (/^\d*\.\d+\s?usdc$/i.test(given.trim()) && !notation.showsComma) return parseAmount(given)
     if (dollars !== undefined) {
-      // 1.500usdc has a point wherever else an amount is written, so only its column can say otherwise.
       const literal =
         typeof value === 'number' ? value : readLiteral(dollars, { ...notation, pointIsUsual: true })
       return parseAmount(`${literal}usdc`)
     }
     const text = typeof value === 'number' && /^[\d.,]+$/.test(given) ? String(value) : given.trim()
-    const [, whole] = /^(\d{1,50})\.0+$/.exec(text) ?? []
+    const [, whole] = /^(\d{1,50})\.0+$/.exec(given.trim()) ?? []
     if (whole) {
       throw new Fault(
         `${quote(text)} may be ${whole} atomic units, which is ${formatAmount(BigInt(whole))}, or ${BigInt(whole)} USDC. Write ${whole} for the first, or ${whole}usdc for the second`,

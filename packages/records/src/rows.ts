@@ -10,7 +10,7 @@ import { formatOf } from './formats.ts'
 import type { FileOptions, Input, Line } from './grid.ts'
 import { type Columns, expectedHeadings, fieldFor, type HeaderOptions, readHeader } from './header.ts'
 import { priceReader } from './prices.ts'
-import { fold, openTable, strayCell } from './table.ts'
+import { fold, openTable, shiftDetector, strayCell } from './table.ts'
 import { openText } from './text.ts'
 
 export interface ReadOptions extends FileOptions, HeaderOptions {
@@ -125,9 +125,14 @@ async function tableRows(input: Input, options: ReadOptions, written: Set<string
   const styleOf = (index: number): Style => (surveyed[index] as Column).style
   const readPrice = priceReader(options.note)
 
+  const hidden = columns.fields
+    .filter(({ name }) => written.has(name))
+    .map(({ name, index }) => ({ heading: name, index }))
+  const shifted = shiftDetector(table, hidden, options.note)
+
   const rowOf = ({ line, cells }: Line): Row => {
     const row: Row = { line, name: cells[columns.name]?.text, fields: {}, faults: [] }
-    const stray = strayCell(table, cells)
+    const stray = strayCell(table, cells) ?? (hidden.length > 0 ? shifted(cells) : undefined)
     if (stray) return { ...row, faults: [{ message: stray }] }
     // Some programs drop empty cells at the end of a row, which is harmless only where nothing is required.
     const short = columns.fields.find(

@@ -132,6 +132,7 @@ test('a table is described by its headings only if they are not its first row of
   for (const content of [
     'ann@example.org,hunter2\nbo@example.org,x',
     'hunter2\nswordfish',
+    'f3a91c07\n52be77d0\n9c04e1aa',
     'saying\nto be, or not\nthat is all',
   ])
     expect(await about('a.csv', content)).toMatchObject({ isHeader: false })
@@ -157,6 +158,7 @@ describe('a workbook', () => {
     [{ v: 7, format: '000' }, '007'],
     [{ v: 5_550_100, format: '000-0000' }, '555-0100'],
     ['007', '007'],
+    ['3.10', '3.10'],
     [123_456_789_012_345, 123_456_789_012_345],
     [{ v: '9007199254740993' }, '9007199254740993'],
     [{ v: '1.2345678901234E+19' }, '12345678901234000000'],
@@ -167,6 +169,16 @@ describe('a workbook', () => {
     [true, true],
   ])('gives %j as %j', async (cell, value) => {
     expect((await split('a.xlsx', holding(cell)))[0].shown).toEqual({ v: value })
+  })
+
+  test('is refused if a price that shows as 5.00 would be five millionths', async () => {
+    const bytes = workbook({
+      One: [
+        ['@price', 'secret'],
+        [{ v: 5, format: '0.00' }, 'x'],
+      ],
+    })
+    expect(await refusal('a.xlsx', bytes)).toMatch(/may be 5 atomic units/)
   })
 
   test('may count its days from 1904', async () => {

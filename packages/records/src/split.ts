@@ -6,7 +6,7 @@ import { attempt, lineError } from './fault.ts'
 import { type Cell, type FileOptions, type Input, isBlank } from './grid.ts'
 import { priceReader } from './prices.ts'
 import { Problems } from './problems.ts'
-import { fold, openTable, strayCell, type Table } from './table.ts'
+import { fold, openTable, shiftDetector, strayCell, type Table } from './table.ts'
 
 export interface SplitOptions extends FileOptions {
   /** The columns that are for sale. The others are public. */
@@ -185,21 +185,4 @@ async function columnsOf(table: Table, options: FileOptions): Promise<NamedColum
     seen.add(fold(heading))
     return { ...(columns[index] as Column), heading, index }
   })
-}
-
-/** A delimiter too many or too few moves a row's cells, and a private one may come to lie in a public column. */
-function shiftDetector({ delimited, headings }: Table, hidden: NamedColumn[], note: (text: string) => void) {
-  let usual: number | undefined
-  return (cells: Cell[]): string | undefined => {
-    if (!delimited) return undefined
-    usual ??= cells.length
-    const missing = hidden.find(({ index }) => index >= cells.length)
-    if (missing)
-      return `ends before the private column ${quote(missing.heading)}. Give each row all of its cells`
-    if (cells.length !== usual && Math.max(cells.length, usual) > headings.length)
-      return `has ${cells.length} cells, where the first row has ${usual}. If a cell holds the delimiter, put it in quotes`
-    if (cells.length <= headings.findLastIndex(Boolean))
-      note('Some rows have fewer cells than the header. Their last columns are taken as empty.')
-    return undefined
-  }
 }

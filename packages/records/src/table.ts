@@ -114,3 +114,24 @@ export function strayCell({ headings, indexed }: Table, cells: Cell[]): string |
   if (stray < 0) return undefined
   return `has ${quote(cells[stray]?.text ?? '')} in column ${stray + 1}, which has no heading. If a cell holds the delimiter, put it in quotes`
 }
+
+/** A delimiter too many or too few moves a row's cells, and a private one may come to lie in a public column. */
+export function shiftDetector(
+  { delimited, headings }: Table,
+  hidden: { heading: string; index: number }[],
+  note: (text: string) => void,
+) {
+  let usual: number | undefined
+  return (cells: Cell[]): string | undefined => {
+    if (!delimited) return undefined
+    usual ??= cells.length
+    const missing = hidden.find(({ index }) => index >= cells.length)
+    if (missing)
+      return `ends before the private column ${quote(missing.heading)}. Give each row all of its cells`
+    if (cells.length !== usual && Math.max(cells.length, usual) > headings.length)
+      return `has ${cells.length} cells, where the first row has ${usual}. If a cell holds the delimiter, put it in quotes`
+    if (cells.length <= headings.findLastIndex(Boolean))
+      note('Some rows have fewer cells than the header. Their last columns are taken as empty.')
+    return undefined
+  }
+}

@@ -1,5 +1,6 @@
 import { realpath } from 'node:fs/promises'
 import { PosternError } from '@postern/capabilities/errors'
+import { formatAmount, parseAmount } from '@postern/capabilities/money'
 import { fromFile } from '@postern/client/content/source'
 import { openPublisher } from '@postern/home/session'
 import { toJson } from '@postern/home/text'
@@ -55,9 +56,10 @@ export async function price(
     access,
     onUnprotected: (found) => checkUnprotected(cli, options, found),
   })
+  const at = options.price === undefined ? '' : `, at ${formatAmount(parseAmount(options.price))}`
   await cli.result(
     result,
-    `${result.changed} changed, ${result.unchanged} unchanged.\nManifest ${result.manifest}`,
+    `${result.changed} changed, ${result.unchanged} unchanged${at}.\nManifest ${result.manifest}`,
   )
 }
 

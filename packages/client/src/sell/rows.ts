@@ -70,8 +70,12 @@ export async function rowsOf(source: Source, options: SplitOptions): Promise<Goo
     misfit(fields) {
       const exposed = hidden.find((column) => fieldIn(fields, column))
       if (exposed) return `${quote(exposed.heading)} is public in it, and what was published stays readable`
-      const stray = shown.find((column) => !fieldIn(fields, column) && column !== likelyNames)
-      if (stray) return `it has no public field for the column ${quote(stray.heading)}`
+      // Names are public too, so a column without a field gives them only if it was meant to.
+      const meantAsNames =
+        table.named ?? (['name', 'tag'].includes(fold(likelyNames?.heading ?? '')) && likelyNames)
+      const stray = shown.find((column) => !fieldIn(fields, column) && column !== meantAsNames)
+      if (stray)
+        return `it has no public field for the column ${quote(stray.heading)}. Unless anyone may read that, add it to --private or --ignore-column; if it names the records, give --name-column`
       const names = Object.keys(fields).find((name) => fields[name]?.['@description'] === NAMES_THE_RECORD)
       if (names && !table.named && !namesUnder(fields, true))
         return `its records are named by a column ${quote(names)}`

@@ -83,6 +83,9 @@ function numberCell(value: number, pattern: string | undefined, workbook: Workbo
     : { text: text || String(number), value: number }
 }
 
+/** Numbers are often stored as text by accident. But as a number, 3.10 would not be what the sheet shows. */
+const textCell = (text: string): Cell => (/^\d+\.\d*0$/.test(text) ? { text, quoted: true } : { text })
+
 const columnIndex = (letters: string) =>
   [...letters].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0) - 1
 
@@ -103,7 +106,7 @@ export async function open(input: Input, { sheet: asked, note }: FileOptions): P
     rows.set(line, cells)
     if (typeof v === 'boolean') cells[column] = { text: v ? 'TRUE' : 'FALSE', value: v }
     else if (typeof v !== 'number')
-      cells[column] = t === 'e' && v === '#N/A' ? { text: v, value: null } : { text: String(v).trim() }
+      cells[column] = t === 'e' && v === '#N/A' ? { text: v, value: null } : textCell(String(v).trim())
     else {
       try {
         if (!Number.isFinite(v)) throw new RangeError()
