@@ -114,6 +114,11 @@ test('a wrong setting stops the servers that had started', async () => {
   expect(await serversOf(addresses)).toEqual([false, false, false, false])
 })
 
+test('a relayer of your own goes without the Registry, which would refuse its anchors', async () => {
+  const stack = await start({ registry: true, settings: { POSTERN_RELAYER_KEY: `0x${'42'.repeat(32)}` } })
+  expect(stack.settings.POSTERN_REGISTRY).toBeUndefined()
+})
+
 test('blocks and the job come by themselves when asked to', async () => {
   const stack = await start({ blockSeconds: 1, jobSeconds: 1 })
   await Promise.all([1, 2, 3].map((units) => stack.fund(WALLET, units)))

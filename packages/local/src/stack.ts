@@ -61,7 +61,13 @@ async function start(options: LocalOptions, keep: Keep): Promise<Omit<LocalStack
 
   const own = { ...servers, POSTERN_CONTENT_URL: url, POSTERN_RATE_LIMITS: ANY_AMOUNT }
   const overrides = typeof options.settings === 'function' ? await options.settings(own) : options.settings
-  const settings = { ...own, ...overrides }
+  const settings: typeof servers = { ...own, ...overrides }
+  // The stack's Registry takes anchors from the stack's relayer alone.
+  if (
+    settings.POSTERN_RELAYER_KEY !== servers.POSTERN_RELAYER_KEY &&
+    settings.POSTERN_REGISTRY === servers.POSTERN_REGISTRY
+  )
+    delete settings.POSTERN_REGISTRY
   const job = serveFunctions(front, settings, options)
   const runJob = () => rpc(rpcUrl, 'evm_mine').then(job)
   if (jobSeconds > 0) keep(repeat(jobSeconds, runJob))

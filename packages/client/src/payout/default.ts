@@ -29,6 +29,8 @@ export async function ensurePayout(session: Session): Promise<PayoutNews> {
   const did = signer.did()
   if (actingFor(session) !== did) return {}
   const { payTo, signedPayout } = await read(session, 'publisher', { did })
+  // A service of the first release keeps no signature.
+  if (payTo && !info.possession) return {}
   if (payTo && signedPayout && (await verifyPayout(info, did, signedPayout))?.payTo === payTo) return {}
 
   const own = await ownAddresses(session)

@@ -158,7 +158,7 @@ export function refusalOf(status: number, body: Uint8Array, retryAfter?: number)
   if (status === 429 || slowDown || retryAfter !== undefined) {
     const seconds = retryAfter ?? 1
     const message = `The server has too many requests (HTTP ${status}). Try again in ${seconds} s.`
-    return new PosternError('RateLimited', message, { retryAfter: seconds })
+    return new PosternError('ServiceUnavailable', message, { retryAfter: seconds })
   }
   if (status >= 500 || status === 408) {
     return new PosternError('ServiceUnavailable', `The server answered HTTP ${status}. Try again shortly.`)

@@ -35,11 +35,15 @@ test.each([
   [[503, {}, '<Error><Code>SlowDown</Code></Error>'], 1],
   [[503, { 'retry-after': '7' }], 7],
   [[429, { date: DATE, 'retry-after': DATE.replace(':00 ', ':09 ') }], 9],
-  [[429, {}, JSON.stringify({ error: { name: 'RateLimited', message: 'Wait.', retryAfter: 5 } })], 5],
-])('%j is RateLimited for %i s', async (answer, retryAfter) => {
+  [
+    [429, {}, JSON.stringify({ error: { name: 'RateLimited', message: 'Wait.', retryAfter: 5 } })],
+    5,
+    'RateLimited',
+  ],
+])('%j asks for a wait of %i s', async (answer, retryAfter, name = 'ServiceUnavailable') => {
   answers = [answer]
   await expect(readBytes({ ...http, retries: 0 }, 'llms', {})).rejects.toMatchObject({
-    name: 'RateLimited',
+    name,
     details: { retryAfter },
   })
 })
