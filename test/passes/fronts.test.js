@@ -22,6 +22,14 @@ afterAll(async () => {
   await stack.stop()
 })
 
+test('an agent buys no pass that might end before it has the holders to spend a ticket', async () => {
+  const server = await agent(reader.env, '--budget', '1.5usdc', '--min-anonymity', '2')
+  expect(await server.call('buy_pass', { pass: pass.pass, max_price: '1 USDC' })).toMatchObject({
+    error: 'GroupTooSmall',
+  })
+  expect(await stack.balanceOf(reader.address)).toBe(5_000_000n)
+})
+
 test('a pass is mentioned where it covers a record, and counts against the budget of an agent that buys it', async () => {
   const mention = `postern pass buy ${pass.pass}`
   expect((await reader`consume entry ${resources[0]}`).stdout).toContain(mention)

@@ -316,6 +316,16 @@ describe('the buyer pays once', () => {
     }
   })
 
+  test('and one that was left pending long ago is found without a word of the commitment', async () => {
+    const journal = journalOf()
+    const { seed, consume } = await buyer({ journal })
+    const { resource } = await consume.purchase(record, terms)
+    await journal.set({ ...(await journal.get(resource)), state: 'pending', index: undefined, time: 1 })
+    const later = await person(stack, { seed, journal })
+    expect(await later.consume.purchase(record, terms)).toMatchObject({ outcome: 'paid' })
+    expect(later.sent.filter(({ can }) => can)).toEqual([])
+  })
+
   test('through a wallet client that sends its own transaction, after turning it down once', async () => {
     const [address] = (await stack.chain.getAddresses()).slice(-1)
     await stack.fund(address, FUNDS)

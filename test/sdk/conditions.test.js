@@ -24,6 +24,7 @@ let publisher
 let names = 0
 beforeAll(async () => {
   stack = await startStack({
+    registry: true,
     settings: { POSTERN_SIGN_IN_ORIGINS: 'https://shop.example/, http://localhost:5173' },
   })
   publisher = await person(stack)
@@ -55,6 +56,13 @@ describe('a record that is sold within a window', () => {
     const wire = await openWire(stack.url)
     const offer = await wire.offer(await newBuyer(stack), record)
     for (const selfPay of [false, true]) await refused(wire.register({ ...offer, selfPay }), 'NotForSale')
+  })
+
+  test('is not paid for if its claim would have to wait for more buyers, or too long for an anchor', async () => {
+    const { consume, balance } = await buyer({ rpcUrl: stack.rpcUrl })
+    await refused(consume.buy(await listed(until(110)), { ...terms, verify: true, wait: 0 }), 'NotForSale')
+    await refused(consume.buy(await listed(until(300)), { ...terms, minAnonymity: 2 }), 'GroupTooSmall')
+    expect(await balance()).toBe(FUNDS)
   })
 
   test('is paid with an authorization that ends before the window does', async () => {

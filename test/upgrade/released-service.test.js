@@ -20,6 +20,19 @@ test.each(releases)("today's command line works against the service of %s", asyn
   expect(await buyer.error`consume list --where year>=2003`).toMatchObject({ name: 'InvalidArguments' })
   expect(await publisher.json`account sales`).toMatchObject({ total: '750000' })
 
+  // That service would take this buyer's money, and then never open the record.
+  const { did } = await buyer.json`whoami --offline`
+  const access = JSON.stringify({ type: 'all', of: [{ type: 'paid' }, { type: 'allowlist', dids: [did] }] })
+  const payTo = `0x${'7'.repeat(40)}`
+  await publisher.json`account configure --pay-to ${payTo}`
+  const listed =
+    await publisher.json`sell ${files.write('listed.txt', 'words')} -p 0.25usdc --access ${access} --yes`
+  expect(listed.payToUnsigned).toBeUndefined()
+  expect(await buyer.error`consume buy ${listed.records[0].resource} --yes`).toMatchObject({
+    name: 'AccessDenied',
+  })
+  expect(await stack.balanceOf(payTo)).toBe(0n)
+
   const restored = someone({ POSTERN_HOME: files.path('restored') })
   await restored.pipes((await buyer.json`seed`).seed).json`init --restore`
   await restored.json`consume fetch ${owner} low-tide -s ${schema} -f stems -o ${files.path('stems')}`

@@ -1,12 +1,14 @@
+import { PosternError } from '@postern/capabilities/errors'
 import { unitsOf } from '../amount.ts'
 import type { Download } from '../content/download.ts'
 import type { TicketOptions } from '../passes/redeem.ts'
 import { loadProver } from '../prover.ts'
 import { during, type Session } from '../session.ts'
+import { read } from '../transport/read.ts'
 import { proveAhead } from './ahead.ts'
 import { type Buyer, buyerOf } from './buyer.ts'
 import type { Claim } from './claim.ts'
-import type { ClaimOptions } from './claim-options.ts'
+import { anonymityOf, type ClaimOptions } from './claim-options.ts'
 import { entryOf, type RecordRef, type Selection, targetOf, targetsOf } from './entry.ts'
 import type { FetchOptions } from './fetch.ts'
 import { type Opened, type Opening, open } from './open.ts'
@@ -88,12 +90,35 @@ function checkoutBeforeClaim(buyer: Buyer, options: BuyOptions): Checkout {
       void loadProver(buyer.session.provingKeys)
       return checkout.awaitPayment()
     },
-    pay() {
+    async pay() {
+      await requireTimeToClaim(buyer, options)
       if (BigInt(buyer.entry.price) <= unitsOf(options.maxPrice, 'maxPrice'))
         proveAhead(buyer, options).catch(() => {})
       return checkout.pay()
     },
   }
+}
+
+/** A deployed service anchors once a minute, and the anchor has then to be confirmed. */
+const ANCHOR_SECONDS = 120
+
+/** Where access ends at a time, a claim that has to wait may come too late to open anything. */
+async function requireTimeToClaim({ session, entry }: Buyer, options: ClaimOptions): Promise<void> {
+  if (entry.payBefore === undefined) return
+  if (options.verify && entry.payBefore < Date.now() / 1000 + ANCHOR_SECONDS) {
+    throw new PosternError(
+      'NotForSale',
+      'Access to the record ends before the Registry could show the purchase, so nothing was paid. Buy it without verifying.',
+    )
+  }
+  const minAnonymity = anonymityOf(options)
+  const { size: groupSize } = await read(session, 'group', { id: entry.resource })
+  if (groupSize + 1 >= minAnonymity) return
+  throw new PosternError(
+    'GroupTooSmall',
+    `The record has ${groupSize} of the ${minAnonymity} buyers that the claim is to hide among, and access to it may end before more have come. Nothing was paid; try again later.`,
+    { groupSize, minAnonymity },
+  )
 }
 
 const wasGivenTickets = async ({ passes: { unread, facts } }: Session) =>

@@ -95,6 +95,18 @@ export async function rediscover(
   return place ? remember(buyer, { state: 'paid', index: place.index }) : known
 }
 
+/** After this long, the time of a question about a payment no longer follows from the payment's own. */
+const LONG_SECONDS = 5 * 60
+
+/** Finds in the group a purchase that was left pending, for the same reason as `rediscover` does. */
+export async function paidLongAgo(buyer: Purchaser): Promise<Purchase | undefined> {
+  const { session, entry } = buyer
+  if (now() - (await recall(buyer)).time < LONG_SECONDS) return undefined
+  const group = await read(session, 'group', { id: entry.resource })
+  const place = await findMember(session, entry.resource, group, await buyer.commitment())
+  return place && remember(buyer, { state: 'paid', index: place.index })
+}
+
 /** The state of this seed's purchase of a record. */
 export async function status(session: Session, ref: RecordRef): Promise<Purchase> {
   const buyer = await buyerOf(session, await entryOf(session, ref))

@@ -1,5 +1,6 @@
 import { PosternError } from '@postern/capabilities/errors'
 import type { DID, Hex } from '@postern/capabilities/scalars'
+import { isOwned } from '../journal.ts'
 import { loadProver } from '../prover.ts'
 import { during, type Session } from '../session.ts'
 import { invoke } from '../transport/invoke.ts'
@@ -86,6 +87,12 @@ async function locate(buyer: Buyer) {
 /** The money may have moved without the buyer having joined yet. Asking finishes that. */
 async function locateOnceSettled(buyer: Buyer) {
   const report = await askService(buyer)
+  if (report.status === 'unpaid' && isOwned(await recall(buyer))) {
+    throw new PosternError(
+      'NotPurchased',
+      'The service has forgotten this purchase. Restore your seed in a new home folder or journal, and buy again without a ticket: the first payment is then found.',
+    )
+  }
   if (report.status === 'unpaid') {
     throw new PosternError('NotPurchased', 'This seed has not bought the record. Purchase it first.')
   }

@@ -70,6 +70,8 @@ export interface State {
   }
   /** The wallet that would pay has bought the record through x402. */
   boughtByPayer?: boolean
+  /** A payment is recorded and may yet be mined, though nobody waits for it. */
+  isPaying?: boolean
   /** The caller's tickets for the record. Absent if no pass covers it. */
   tickets?: 'unsearched' | 'ready' | 'none'
   /** The fetches that were denied so far. */
@@ -158,7 +160,7 @@ function toPay(state: State): Step {
   if (record.sale === 'withdrawn') return { do: 'refuse', because: 'notForSale' }
   if (asksStranger && !paymentWouldOpen(state)) return refusal(state)
   if (record.sale === 'closed') return { do: 'refuse', because: 'notForSale' }
-  if (tickets === 'ready') return toRedeem(state)
+  if (tickets === 'ready' && !state.isPaying) return toRedeem(state)
   if (purchase === 'noSeed') return { do: 'refuse', because: 'noTickets' }
   return { do: 'pay', key: 'throwaway', wallet: 'payer' }
 }

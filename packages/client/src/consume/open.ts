@@ -66,6 +66,7 @@ export async function open(opening: Opening): Promise<Opened> {
   async function learn(purchase: Purchase, otherwise: State['purchase'], paid?: string) {
     const { resource, transaction, index } = purchase
     state.purchase = purchaseState(purchase, otherwise)
+    state.isPaying = purchase.state === 'pending'
     payer = await x402PayerOf(session, purchase, options)
     state.boughtByPayer = payer !== undefined
     if (payer)
@@ -105,7 +106,10 @@ export async function open(opening: Opening): Promise<Opened> {
       if (!denial && buyer && revealsClaim(state, step)) await remember(buyer, { state: 'claimed' })
       if (!denial) return { ...opened, download }
       denials.set(shownBy(step), denial)
-      state.denied[shownBy(step)] = refusalState(denial)
+      const refusal = refusalState(denial)
+      // A service of the first release lets no listed DID stand beside a holder key, whatever it says here.
+      if (step.key === 'own' && !session.info.possession) refusal.paymentWouldOpen = false
+      state.denied[shownBy(step)] = refusal
     } else if (step.do === 'searchPasses' || step.do === 'redeem') {
       tickets ??= await ticketsOf(opening)
       learnOfTickets(await (step.do === 'redeem' ? tickets.redeem(step) : tickets.search()))
@@ -119,7 +123,11 @@ export async function open(opening: Opening): Promise<Opened> {
       state.denied.holder = undefined
     } else if (checkout && step.do !== 'searchGroup' && step.do !== 'claim') {
       const purchase = await checkout[step.do]()
-      await learn(purchase, 'unpaid', step.do === 'askStatus' ? undefined : purchase.price)
+      await learn(
+        purchase,
+        'unpaid',
+        step.do === 'askStatus' || purchase.wasOwned ? undefined : purchase.price,
+      )
       if (purchase.payToUnsigned) opened.purchase.payToUnsigned = true
     } else throw new Error(`The step ${step.do} cannot be taken for the goal ${goal}.`)
   }

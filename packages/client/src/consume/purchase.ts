@@ -3,10 +3,18 @@ import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import { formatAmount } from '@postern/capabilities/money'
 import { type DID, Hash, type Hex } from '@postern/capabilities/scalars'
 import { type Amount, unitsOf } from '../amount.ts'
-import type { Purchase } from '../journal.ts'
+import { isOwned, type Purchase } from '../journal.ts'
 import { checkPayTo } from '../payout/check.ts'
 import { type Wallet, walletSigner } from '../wallet.ts'
-import { askService, type Purchaser, type Report, recall, remember, rememberReport } from './buyer.ts'
+import {
+  askService,
+  type Purchaser,
+  paidLongAgo,
+  type Report,
+  recall,
+  remember,
+  rememberReport,
+} from './buyer.ts'
 import type { FetchOptions } from './fetch.ts'
 import { type Payment, pay } from './pay.ts'
 import { payerOf } from './payer.ts'
@@ -60,7 +68,7 @@ export interface PurchaseResult {
 /** The steps that have to do with money. Each gives the purchase as it then stands. */
 export type Checkout = Record<
   'askStatus' | 'awaitPayment' | 'pay',
-  () => Promise<Purchase & Pick<Quote, 'payToUnsigned'>>
+  () => Promise<Purchase & Pick<Quote, 'payToUnsigned'> & { wasOwned?: true }>
 >
 
 const UNSIGNED = "The publisher has not signed the payout address, so it is only the service's word."
@@ -82,9 +90,12 @@ export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout
 
   return {
     askStatus: async () => follow(await askService(buyer)),
-    awaitPayment: async () => follow(await latestReport(waiting())),
+    awaitPayment: async () => (await paidLongAgo(buyer)) ?? follow(await latestReport(waiting())),
     async pay() {
       const { payment, unsigned } = await agree(buyer, maxPrice, options)
+      // Another process may have opened the record with a ticket while the question stood.
+      const known = await recall(buyer)
+      if (isOwned(known)) return { ...known, wasOwned: true }
       options.onProgress?.({ phase: 'paying', ...(unsigned.payToUnsigned && { note: UNSIGNED }) })
       try {
         return { ...(await rememberReport(buyer, await pay(waiting(), payment))), ...unsigned }

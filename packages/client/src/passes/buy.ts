@@ -58,7 +58,9 @@ export async function buyPass(base: Session, ref: PassRef, given: BuyPassOptions
     if (!isOwned(purchase)) {
       if (!isWanted) return owned()
       if (!pass.forSale) throw notForSale(pass)
-      purchase = await checkout.pay()
+      const paid = await checkout.pay()
+      if (paid.wasOwned) return catchUp(session, holding).then(owned)
+      purchase = paid
     }
     keepPrepared(session, pass.pass)
     const { price = pass.price, transaction, index = 0 } = purchase

@@ -79,7 +79,8 @@ export function takenTickets({ members, gifts, taken }: Holding): Ticket[] {
   })
 }
 
-const givenAway = ({ taken }: Holding) => [...taken.values()].filter((resource) => !resource).length
+export const givenAway = ({ taken }: Holding): number =>
+  [...taken.values()].filter((resource) => !resource).length
 
 export const ownSpent = ({ spent }: Holding): number =>
   [...spent].filter((id) => !id.includes('.gift.')).length

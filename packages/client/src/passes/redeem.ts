@@ -11,7 +11,7 @@ import { invoke } from '../transport/invoke.ts'
 import type { Wallet } from '../wallet.ts'
 import { keepPrepared, preparedFor } from './ahead.ts'
 import { type Choice, choicesFor } from './choose.ts'
-import { type Holding, holdingOf, leftIn } from './holding.ts'
+import { givenAway, type Holding, holdingOf, leftIn } from './holding.ts'
 import { groupTooSmall, membershipOf, proveTicket } from './proof.ts'
 import { receiveUnread } from './receive.ts'
 import { catchUp, discover } from './restore.ts'
@@ -55,7 +55,10 @@ export class Tickets {
       if (holding.members.length === 0 && (await discover(session, holding))) this.#synced.add(holding)
     }
     // A ticket that was begun may have opened the record, and one that is not for sale takes no redemption to ask by.
-    if (this.#choices()[0]?.state !== 'fresh' || !this.#entry.forSale) await this.#catchUp()
+    // One that was given away has a holder of its own, so the service cannot tell that its record is the giver's too.
+    const isSure =
+      this.#choices()[0]?.state === 'fresh' && this.#entry.forSale && !this.#holdings.some(givenAway)
+    if (!isSure) await this.#catchUp()
     if (await this.#isOwned()) return 'owned'
     return this.#choices().length > 0 ? 'ready' : 'none'
   }

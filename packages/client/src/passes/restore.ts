@@ -55,9 +55,12 @@ export async function adopt(session: Session, holding: Holding, found: Membershi
  * so that the service learns neither the commitment nor its page. Tells whether it found any.
  */
 export async function discover(session: Session, holding: Holding): Promise<boolean> {
-  const { pass, members } = holding
+  const { pass } = holding
   const { facts } = session.passes
   const searched = (await facts.get('searched', pass.pass))?.size ?? 0
+  // Another call may have done that search since the holding was read.
+  if (searched > 0) Object.assign(holding, await holdingOf(session, pass))
+  const { members } = holding
   if (!session.keyring || pass.holders <= searched) return false
   const found: Membership[] = []
   for (let page = Math.floor(searched / PAGE_MEMBERS); page * PAGE_MEMBERS < pass.holders; page++) {

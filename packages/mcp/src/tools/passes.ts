@@ -1,6 +1,7 @@
 import { formatAmount } from '@postern/capabilities/money'
 import { Did, Hash } from '@postern/capabilities/scalars'
 import type { Entry, Pass } from '@postern/client'
+import { groupTooSmall } from '@postern/client/passes/proof'
 import * as z from 'zod'
 import { allows, requireAllowed } from '../settings.ts'
 import { addTool, type Host, Money, more, paging, READS } from '../tool.ts'
@@ -96,7 +97,8 @@ export function addBuyPass(host: Host): void {
     },
     annotations: { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: true },
     async run({ pass, max_price, again }, { client, budget, signal, progress }) {
-      requireAllowed(settings, await client.passes.get(pass))
+      const offer = await client.passes.get(pass)
+      requireAllowed(settings, offer)
       const goods = { resource: pass, round: 0 }
       const { outcome, price, left, payToUnsigned } = await budget().spend(goods, (payer) =>
         client.passes.buy(pass, {
@@ -105,6 +107,10 @@ export function addBuyPass(host: Host): void {
           again,
           wait: settings.wait * 1000,
           confirm({ earlier = 0 }) {
+            // Its tickets might end before this server would spend one.
+            const { minAnonymity = 0 } = settings
+            if (offer.until && offer.holders + 1 < minAnonymity)
+              throw groupTooSmall(offer.holders, minAnonymity)
             goods.round = earlier
             return true
           },
