@@ -143,6 +143,27 @@ test("a sale whose gas the shop does not pay is sent by the browser's wallet", a
   ])
 })
 
+test('a purchase that is to be opened later stays unopened when it is tried again', async () => {
+  const path = await note('later')
+  const { page, visit, press, sees, seed, button } = await arrive()
+  await fundedWallet(seed)
+  await visit(path)
+  await press('Buy')
+  await page.getByLabel('Open it later').check()
+  // The payment goes through, and its answer comes back spoilt, as does the next.
+  let spoilt = 0
+  await page.route(`${stack.url}/`, async (route) => {
+    const spoils =
+      spoilt === 1 || (spoilt === 0 && route.request().postDataBuffer().includes('consume/register'))
+    if (!spoils) return route.continue()
+    spoilt++
+    await route.fulfill({ response: await route.fetch(), body: 'spoilt' })
+  })
+  await press('Pay 0.25 USDC')
+  await button('Try again').click()
+  await sees('Open it whenever you like')
+})
+
 const namesOf = async (client) => (await client.publish.list().page()).items.map(({ name }) => name).sort()
 
 test('one sheet of a workbook is sold by rows', async () => {

@@ -20,7 +20,8 @@ function Removal({ session, onClose }: { session: Session; onClose(): void }) {
       >
         <p>
           The phrase, the library and the list of agents leave this browser. Your copy of the words brings
-          back your money and purchases. Without it they are lost for good.
+          back your money and purchases. Without it they are lost for good. Tickets that you were given, and
+          what they opened, come back only from their own string.
         </p>
         <Check label="I have my copy of the words" required />
         <Problem error={task.error} />

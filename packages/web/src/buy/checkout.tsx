@@ -45,6 +45,8 @@ export function Checkout({ goods }: { goods: Goods }) {
   const [stage, setStage] = useState<Stage>({ is: 'working', steps: [{ phase: 'checking' }] })
   const [closing] = useState(() => new AbortController())
   const wallet = useRef<Wallet>(undefined)
+  // It outlasts a failure, or trying again would open the record straight after its payment.
+  const isLater = useRef(false)
 
   async function run(payment?: Payment & { did: string }) {
     let steps: Progress[] = []
@@ -64,7 +66,15 @@ export function Checkout({ goods }: { goods: Goods }) {
       const { did, ...agreed } = payment ?? {}
       isAgreed = did !== undefined && did === opened?.identity.did
       const maxPrice = isAgreed ? goods.price : 0n
-      const attempt = { ...agreed, maxPrice, wallet: wallet.current, signal, onProgress }
+      if (payment) isLater.current = payment.isLater === true
+      const attempt = {
+        ...agreed,
+        isLater: isLater.current,
+        maxPrice,
+        wallet: wallet.current,
+        signal,
+        onProgress,
+      }
       if (opened?.identity.isWrittenDown) {
         client = opened.client
         // One tab at a time: the second then finds the first one's purchase.

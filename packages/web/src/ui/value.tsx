@@ -7,9 +7,8 @@ const DEEPEST = 6
 export function Value({ value, depth = 0 }: { value: unknown; depth?: number }) {
   if (value === null || value === undefined) return <span class="muted">None</span>
   if (typeof value === 'boolean') return <>{value ? 'Yes' : 'No'}</>
-  // A year takes no separator.
-  if (typeof value === 'number')
-    return <>{Math.abs(value) < 10_000 ? value : value.toLocaleString('en', { maximumFractionDigits: 20 })}</>
+  // With no separators, since it may be a year or a code.
+  if (typeof value === 'number') return <>{value}</>
   if (isIsoDate(value) && value.length === 10)
     return <time datetime={value}>{dayOf(Date.parse(value) / 1000)}</time>
   if (typeof value === 'string')
