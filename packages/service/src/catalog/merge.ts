@@ -19,7 +19,7 @@ const tierOf = ({ weight }: Segment) =>
   Math.max(0, Math.floor(Math.log(weight / SMALLEST_WEIGHT) / Math.log(MERGE_FACTOR)))
 
 /** The lightest segments that are due to be merged, if together they weigh no more than `most`. */
-export function nextMerge(all: Segment[], most: number): Segment[] | undefined {
+function nextMerge(all: Segment[], most: number): Segment[] | undefined {
   const open = all.filter(({ weight }) => weight < FULL_WEIGHT / 2).sort((a, b) => a.weight - b.weight)
   for (const tier of new Set(open.map(tierOf))) {
     const group: Segment[] = []

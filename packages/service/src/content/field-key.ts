@@ -18,7 +18,7 @@ export async function openFieldKey(
   return wrapped === undefined ? undefined : (await sealing()).unwrapKey(wrapped, place, sealingKeys)
 }
 
-export async function fieldKeyOf(keys: Keys, blob: Blob): Promise<string> {
+async function fieldKeyOf(keys: Keys, blob: Blob): Promise<string> {
   const key = await openFieldKey(keys, blob.wrappedKey, blob)
   if (key) return key
   throw new PosternError(
