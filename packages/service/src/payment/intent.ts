@@ -56,8 +56,11 @@ export async function beginPurchase(
   const goods = await checkOffer(context, offer)
   const { owner, schema, name } = goods
   const [chain, relayer] = await Promise.all([context.chain(), context.relayer()])
-  const [head, groupSize] = await Promise.all([chain.head(), context.groups.size(resource)])
-  if (groupSize >= MAX_GROUP && !isX402(offer))
+  const [head, groupSize] = await Promise.all([
+    chain.head(),
+    isX402(offer) ? 0 : context.groups.size(resource),
+  ])
+  if (groupSize >= MAX_GROUP)
     throw new PosternError(
       'NotForSale',
       'The group of its buyers is full. Ask the publisher to list it under a new name.',

@@ -4,6 +4,7 @@ import { numberToHex } from 'viem/utils'
 import { nowSeconds } from '../../base/clock.ts'
 import { recent, shared } from '../../base/concurrency.ts'
 import type { ChainOptions } from '../../options.ts'
+import { BlockClock } from './block-clock.ts'
 import { createRpc, isObjection, type Objection, type Rpc } from './rpc.ts'
 
 export interface Block {
@@ -35,18 +36,22 @@ const toBlock = (block: RawBlock): Block => ({
 export class Chain {
   readonly options: ChainOptions
   readonly rpc: Rpc
-  readonly head = shared(async () =>
-    toBlock(
+  readonly head = shared(async () => {
+    const block = toBlock(
       await this.rpc<RawBlock>('eth_getBlockByNumber', ['latest', false], {
         mayBeStale: ({ timestamp }) => nowSeconds() - Number(timestamp) > STALE_SECONDS,
       }),
-    ),
-  )
+    )
+    this.#clock.saw(block.number)
+    return block
+  })
+  readonly #clock: BlockClock
   readonly #polledHead = recent(50, this.head)
 
   constructor(options: ChainOptions) {
     this.options = options
     this.rpc = createRpc(options)
+    this.#clock = new BlockClock(options.blockMilliseconds)
   }
 
   async block(number: number): Promise<Block> {
@@ -60,14 +65,19 @@ export class Chain {
 
   /**
    * Waits for a block after `head`. Gives nothing if there is none by `deadline`, in Unix milliseconds.
-   * It looks about eight times in a confirmation's while, not at every block: RPCs limit the rate.
+   * It looks about eight times in a confirmation's while, not at every block: RPCs limit the rate. Where blocks are
+   * slower than that, up to three more looks go to the moment at which the next is due.
    */
   async blockAfter(head: Block, deadline: number): Promise<Block | undefined> {
     const { blockMilliseconds, confirmations } = this.options
     const longest = Math.max(50, Math.min(1000, (blockMilliseconds * confirmations) / 8))
+    const moments = blockMilliseconds > longest ? this.#clock.momentsOf(head.number + 1) : []
     for (let pause = confirmations > 1 ? longest : 0; ; pause = Math.min(longest, 2 * pause + 10)) {
-      if (pause > 0) await sleep(Math.max(0, Math.min(pause, deadline - Date.now())))
-      const block = await (pause > 0 ? this.#polledHead() : this.head())
+      const now = Date.now()
+      const moment = moments.find((moment) => moment > now && moment < now + pause)
+      if (moment) moments.splice(0, moments.indexOf(moment) + 1)
+      if (pause > 0) await sleep(Math.max(0, Math.min(moment ?? now + pause, deadline) - now))
+      const block = await (pause > 0 && !moment ? this.#polledHead() : this.head())
       if (block.number > head.number) return block
       if (Date.now() >= deadline) return undefined
     }
