@@ -1,4 +1,17 @@
+import { createRequire } from 'node:module'
 import { root } from './files.js'
+
+/**
+ * @x402/core takes the whole of zod, with every language of its messages. Sharing the service's copy would put all that
+ * in every cold start, so it gets zod's CommonJS build, which loads with the x402 route.
+ */
+const zodApart = {
+  name: 'zod-apart',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^zod$/ }, ({ importer }) =>
+      importer.includes('@x402') ? { path: createRequire(importer).resolve('zod') } : undefined,
+    ),
+}
 
 /** esbuild's options for a Lambda function. Nothing stays outside, and what is imported lazily loads lazily. */
 export const lambdaBundling = {
@@ -14,5 +27,6 @@ export const lambdaBundling = {
   banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   // Names and lines stay, since the log gives a fault's class and place.
   minifySyntax: true,
+  plugins: [zodApart],
   logLevel: 'warning',
 }

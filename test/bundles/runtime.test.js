@@ -7,6 +7,8 @@ import { listen } from '@postern/local/loopback'
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
 import { deployLocally } from '../stacks/local-deployment.js'
 import { tellStory } from '../stacks/story.js'
+import { newWallet } from '../support/wire.js'
+import { paying } from '../support/x402.js'
 import { startLambda } from './lambda.js'
 
 let deployment, api, content, job, story
@@ -76,7 +78,17 @@ test("the API's bundle serves the storefront", async () => {
   expect([page.status, (await fetch(deployment.front.url + script)).status]).toEqual([200, 200])
 })
 
-test('a cold fetch loads neither the verifier, the chain client, age nor the storefront', async () => {
+test("the API's bundle sells to a stock x402 client", async () => {
+  const { x402 } = await story.buyer.consume.entry(story.named('one'))
+  const wallet = newWallet()
+  await deployment.stack.fund(wallet.address, 5_000_000n)
+  expect(await (await paying(wallet)(deployment.front.url + new URL(x402).pathname)).text()).toBe(
+    'audio of Again',
+  )
+  expect(await deployment.stack.balanceOf(wallet.address)).toBeLessThan(5_000_000n)
+})
+
+test('a cold fetch loads neither the verifier, the chain client, age, x402 nor the storefront', async () => {
   const cold = await start('Api')
   onTestFinished(() => {
     serve(api)
@@ -89,6 +101,7 @@ test('a cold fetch loads neither the verifier, the chain client, age nor the sto
     'node_modules/snarkjs/',
     'node_modules/viem/',
     'node_modules/age-encryption/',
+    'node_modules/zod/v4/locales/fr',
     'packages/service/src/http/pages/route.ts',
   ]) {
     const chunks = files.filter((_, i) => code[i].includes(`// ${heavy}`))
