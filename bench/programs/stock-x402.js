@@ -15,7 +15,9 @@ const network = `eip155:${foundry.id}`
 
 async function facilitator({ rpcUrl, pollingInterval }) {
   const account = privateKeyToAccount(generatePrivateKey())
-  const client = createWalletClient({ account, chain: foundry, transport: http(rpcUrl), pollingInterval })
+  // Unless it is given an interval, viem takes one from the chain's block time.
+  const chain = { ...foundry, blockTime: 1000 }
+  const client = createWalletClient({ account, chain, transport: http(rpcUrl), pollingInterval })
   await client.request({ method: 'anvil_setBalance', params: [account.address, toHex(parseEther('1'))] })
   const signer = toFacilitatorEvmSigner({ ...client.extend(publicActions), address: account.address })
   const stock = new x402Facilitator().register(network, new FacilitatorScheme(signer))

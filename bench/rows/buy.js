@@ -8,11 +8,11 @@ import { openWire } from '../../test/support/wire.js'
 import { intoBlock } from '../support/blocks.js'
 import { beside, figure, within } from '../support/figures.js'
 import { commandFor, node, program, spawnStack, temporaryFolder } from '../support/processes.js'
-import { interleaved } from '../support/sampling.js'
+import { interleaved, mean } from '../support/sampling.js'
 
 export const title = 'a whole buy in a new process, with one-second blocks'
 
-const ROUNDS = 5
+const ROUNDS = 9
 const RELEASE = '7a87dbb'
 const PHASES = {
   starting: 'starting, connecting and deriving keys',
@@ -67,7 +67,7 @@ export async function measure(keep) {
     return { ...Object.fromEntries(spans), whole: ms }
   }
 
-  const times = await interleaved({ rounds: ROUNDS, warmUp: 1 }, { sdk, command, released })
+  const times = await interleaved({ rounds: ROUNDS, warmUp: 1, average: mean }, { sdk, command, released })
   const bought = (unit, key) =>
     beside('postern consume buy', times.command[key], unit, [RELEASE, times.released[key]])
   return [
