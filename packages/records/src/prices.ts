@@ -19,7 +19,8 @@ export function priceReader(note: (text: string) => void) {
   function read({ text: given, value }: Cell, notation: Notation): bigint {
     const dollars = dollarsIn(given.trim())
     // 1.500usdc has a point wherever else an amount is written, so only its column can say otherwise.
-    if (/^\d*\.\d+\s?usdc$/i.test(given.trim()) && !notation.showsComma) return parseAmount(given)
+    if (value === undefined && /^\d*\.\d+\s?usdc$/i.test(given.trim()) && !notation.showsComma)
+      return parseAmount(given)
     if (dollars !== undefined) {
       const literal =
         typeof value === 'number' ? value : readLiteral(dollars, { ...notation, pointIsUsual: true })

@@ -171,6 +171,16 @@ describe('a workbook', () => {
     expect((await split('a.xlsx', holding(cell)))[0].shown).toEqual({ v: value })
   })
 
+  test('gives a price whole, however it is rounded for show', async () => {
+    const bytes = workbook({
+      One: [
+        ['@price', 'secret'],
+        [{ v: 0.004, format: '0.00 "USDC"' }, 'x'],
+      ],
+    })
+    expect(await split('a.xlsx', bytes)).toMatchObject([{ price: 4000n }])
+  })
+
   test('is refused if a price that shows as 5.00 would be five millionths', async () => {
     const bytes = workbook({
       One: [
