@@ -145,22 +145,28 @@ test("a sale whose gas the shop does not pay is sent by the browser's wallet", a
 
 test('a purchase that is to be opened later stays unopened when it is tried again', async () => {
   const path = await note('later')
-  const { page, visit, press, sees, seed, button } = await arrive()
-  await fundedWallet(seed)
+  const { page, visit, press, sees, seed, button } = await arrive({ wallet: await walletOf(createSeed()) })
+  const wallet = await fundedWallet(seed)
   await visit(path)
   await press('Buy')
   await page.getByLabel('Open it later').check()
-  // The payment goes through, and its answer comes back spoilt, as does the next.
-  let spoilt = 0
+  await page.getByLabel('Test Wallet').check()
+  await press('Pay 0.25 USDC')
+  await sees('short of the price')
+  await page.getByLabel("This page's wallet").check()
+  await sees(wallet.address)
+  // The payment goes through, and from then on every answer comes back spoilt.
   await page.route(`${stack.url}/`, async (route) => {
-    const spoils =
-      spoilt === 1 || (spoilt === 0 && route.request().postDataBuffer().includes('consume/register'))
-    if (!spoils) return route.continue()
-    spoilt++
-    await route.fulfill({ response: await route.fetch(), body: 'spoilt' })
+    const response = await route.fetch()
+    await route.fulfill({
+      response,
+      ...((await stack.balanceOf(wallet.address)) < MONEY && { body: 'spoilt' }),
+    })
   })
   await press('Pay 0.25 USDC')
-  await button('Try again').click()
+  await button('Try again').waitFor()
+  await page.unrouteAll({ behavior: 'wait' })
+  await press('Try again')
   await sees('Open it whenever you like')
 })
 

@@ -117,6 +117,7 @@ export function Checkout({ goods }: { goods: Goods }) {
           session={session}
           price={goods.price}
           canWait={goods.canWait ?? false}
+          isLater={isLater.current}
           isUnsponsored={isPosternError(error, ...UNSPONSORED)}
           onPay={(payment) => run({ ...payment, did: session.identity.did })}
         />

@@ -20,6 +20,8 @@ interface Props {
   session: Session
   price: bigint
   canWait: boolean
+  /** What was chosen before this try. */
+  isLater: boolean
   /** Whether the service has refused to pay the gas. */
   isUnsponsored: boolean
   onPay(payment: Payment): void
@@ -27,7 +29,7 @@ interface Props {
 
 const OWN = 'own'
 
-export function Pay({ session, price, canWait, isUnsponsored, onPay }: Props) {
+export function Pay({ session, price, canWait, isLater, isUnsponsored, onPay }: Props) {
   const { chainId, minSponsoredPrice } = session.client.info
   const wallets = useBrowserWallets()
   const [choice, setChoice] = useState<string>()
@@ -68,6 +70,7 @@ export function Pay({ session, price, canWait, isUnsponsored, onPay }: Props) {
       {canWait && (
         <Check
           name="later"
+          defaultChecked={isLater}
           label="Open it later"
           hint="Time between paying and opening makes them harder to connect."
         />
