@@ -45,6 +45,15 @@ test('no ticket is spent beside a payment that may yet be mined', async () => {
   expect(await ticketsLeft()).toBe(501)
 })
 
+test('nor beside one that the service has yet to hear of', async () => {
+  const record = await listed('on its way')
+  const via = ({ can }, send) => (can === 'consume/register' ? Promise.reject(new TypeError('cut')) : send())
+  const cut = await person(stack, { seed: holder.seed, retries: 0, via, ...home })
+  await refused(cut.consume.purchase(record, { maxPrice, wait: 0 }), 'PurchasePending')
+  await refused(holder.consume.buy(record, { maxPrice: 0n }), 'PriceTooHigh')
+  expect(await ticketsLeft()).toBe(501)
+})
+
 test('a restored call finds the pass that another found a moment ago, and pays nothing', async () => {
   const store = memoryPassStore()
   const first = await person(stack, { seed: holder.seed, passStore: store, proveAhead: false })
@@ -84,4 +93,18 @@ test('a giver spends no ticket on what their agent has opened', async () => {
     'shared',
     499,
   ])
+})
+
+test('nor money, if that was while they were asked', async () => {
+  const record = await listed('raced by an agent')
+  const agent = await connect({
+    service: stack.url,
+    tickets: [await holder.passes.give(pass, { tickets: 1 })],
+  })
+  async function confirm() {
+    await agent.consume.buy(record, { maxPrice: 0n })
+    return Boolean(await holder.passes.held({ refresh: true }))
+  }
+  await refused(holder.consume.purchase(record, { maxPrice, confirm }), 'Cancelled')
+  expect(await holder.balance()).toBe(9n * maxPrice)
 })

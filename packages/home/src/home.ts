@@ -25,7 +25,7 @@ const StoredPurchase = z.object({
   }),
 })
 const SeenPayout = z.object({
-  format: z.literal(1),
+  format: Count.default(1),
   id: z.string(),
   time: Count,
   replaced: z.array(z.string()),

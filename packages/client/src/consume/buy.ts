@@ -83,7 +83,15 @@ async function openOrPay(opening: Omit<Opening, 'options'>, options: BuyOptions)
 
 /** A checkout that gets the claim's proof going first, so that it is made while the payment is signed and mined. */
 function checkoutBeforeClaim(buyer: Buyer, options: BuyOptions): Checkout {
-  const checkout = checkoutOf(buyer, options)
+  const { confirm } = options
+  const checkout = checkoutOf(buyer, {
+    ...options,
+    // The answer may be long in coming.
+    confirm:
+      confirm &&
+      (async (quote) =>
+        (await confirm(quote)) === true && requireTimeToClaim(buyer, options).then(() => true)),
+  })
   return {
     ...checkout,
     awaitPayment() {

@@ -114,12 +114,14 @@ export async function status(session: Session, ref: RecordRef): Promise<Purchase
   return isOwned(asShown(known)) ? asShown(known) : statusOf(buyer, known)
 }
 
+/** Whether another process may have an authorization on its way, which the service has yet to see. */
+export const mayBeOnItsWay = ({ time }: Purchase): boolean =>
+  now() - time < INVOCATION_SECONDS + 2 * limits.clockSkewSeconds
+
 /** Asks the service about a purchase that is not known to be paid. */
 export async function statusOf(buyer: Purchaser, known: Purchase): Promise<Purchase> {
   const report = await askService(buyer)
-  // Another process may have an authorization on its way, which the service has yet to see.
-  const onItsWay = now() - known.time < INVOCATION_SECONDS + 2 * limits.clockSkewSeconds
   if (report.status === 'unpaid') await requireUnpaid(buyer, known)
-  if (report.status === 'unpaid' && (known.state === 'unpaid' || onItsWay)) return known
+  if (report.status === 'unpaid' && (known.state === 'unpaid' || mayBeOnItsWay(known))) return known
   return rememberReport(buyer, report)
 }

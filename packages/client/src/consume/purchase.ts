@@ -8,6 +8,7 @@ import { checkPayTo } from '../payout/check.ts'
 import { type Wallet, walletSigner } from '../wallet.ts'
 import {
   askService,
+  mayBeOnItsWay,
   type Purchaser,
   paidLongAgo,
   type Report,
@@ -84,6 +85,7 @@ export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout
     const unsent = (known.selfPay || options.selfPay) && !known.transaction && buyer.entry.forSale
     const last = unsent ? report : await settled(waiting(), report)
     if (last.status === known.state) return known
+    if (report.status === 'unpaid' && known.state === 'pending' && mayBeOnItsWay(known)) return known
     if (report.status === 'pending') await remember(buyer, { origin: 'followed' })
     return rememberReport(buyer, last)
   }
@@ -96,6 +98,11 @@ export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout
       // Another process may have opened the record with a ticket while the question stood.
       const known = await recall(buyer)
       if (isOwned(known)) return { ...known, wasOwned: true }
+      if ((await buyer.session.passes.facts.get('opened', known.resource))?.key)
+        throw new PosternError(
+          'Cancelled',
+          'A given ticket has opened the record meanwhile, so nothing was paid. Fetch it.',
+        )
       options.onProgress?.({ phase: 'paying', ...(unsigned.payToUnsigned && { note: UNSIGNED }) })
       try {
         return { ...(await rememberReport(buyer, await pay(waiting(), payment))), ...unsigned }

@@ -46,7 +46,7 @@ export async function buyPass(base: Session, ref: PassRef, given: BuyPassOptions
     const owned = async () => ({
       outcome: 'owned' as const,
       price: '0',
-      ...(await describeHolding(session, holding)),
+      ...(await describeHolding(session, await holdingOf(session, pass))),
     })
     if (!isPending && !isWanted) return owned()
 
@@ -59,7 +59,7 @@ export async function buyPass(base: Session, ref: PassRef, given: BuyPassOptions
       if (!isWanted) return owned()
       if (!pass.forSale) throw notForSale(pass)
       const paid = await checkout.pay()
-      if (paid.wasOwned) return catchUp(session, holding).then(owned)
+      if (paid.wasOwned) return owned()
       purchase = paid
     }
     keepPrepared(session, pass.pass)

@@ -18,10 +18,10 @@ const unproven = (cause: string, publisher: DID) =>
 export function signedPayTo(session: Session, publisher: DID): Promise<Hex | undefined> {
   return session.withLock(`payout ${publisher}`, async () => {
     const seen = await session.payouts.get(publisher)
-    if (seen && seen.format !== 1) {
+    if (seen && seen.format > 1) {
       throw new PosternError(
         'InvalidConfiguration',
-        'What is kept of payout addresses was written by a newer postern, or is damaged. Upgrade postern.',
+        'What is kept of payout addresses was written by a newer postern. Upgrade postern.',
       )
     }
     const { signedPayout } = await read(session, 'publisher', { did: publisher })

@@ -2,7 +2,7 @@ import type { DID } from '@postern/capabilities/scalars'
 
 /** The newest signed payout address that a client has seen of one publisher, and the signatures before it. */
 export interface SeenPayout {
-  format: 1
+  format: number
   id: string
   time: number
   replaced: string[]
