@@ -177,8 +177,9 @@ test('a reload while the payment is pending charges once, and so do two tabs', a
     await expect.poll(async () => (await stack.chain.getTxpoolStatus()).pending, { timeout: 60_000 }).toBe(1)
     await page.reload()
     await sees('You will not be charged twice')
-    await tab.press('Pay 0.50 USDC')
+    // Only now does this tab have the lock, for which the other then waits.
     await sees('Waiting for the chain')
+    await tab.press('Pay 0.50 USDC')
     await buyer.inspect('pending')
   } finally {
     await stack.chain.setAutomine(true)
