@@ -119,12 +119,6 @@ export async function newTab(context) {
         await page.setViewportSize(viewport)
         await page.emulateMedia({ colorScheme })
         const found = await page.evaluate(async () => {
-          await Promise.allSettled(
-            document
-              .getAnimations()
-              .filter((one) => one instanceof CSSTransition)
-              .map((one) => one.finished),
-          )
           const { violations } = await window.axe.run({ preload: false, resultTypes: ['violations'] })
           const { scrollWidth, clientWidth } = document.documentElement
           return [
