@@ -2,6 +2,7 @@ import type { ResultOf } from '@postern/capabilities/abilities'
 import type { Entry } from '@postern/capabilities/answers'
 import { withoutUndefined } from '@postern/capabilities/capability'
 import { limits } from '@postern/capabilities/limits'
+import type { AnswerOf } from '@postern/capabilities/reads'
 import { identityOf } from '../identity.ts'
 import { asShown, isOwned, originOf, type Purchase } from '../journal.ts'
 import { type PurchaseKeys, throwaway } from '../keys.ts'
@@ -91,8 +92,13 @@ export async function rediscover(
   const group = await read(session, 'group', { id: entry.resource })
   if (group.size === 0) return known
   if (group.pages.length > maxPages) return undefined
-  const place = await findMember(session, entry.resource, group, await buyer.commitment())
-  return place ? remember(buyer, { state: 'paid', index: place.index }) : known
+  return (await paidIn(buyer, group)) ?? known
+}
+
+/** Notes the purchase as paid, if the buyer is among the group's members. */
+async function paidIn(buyer: Purchaser, group: AnswerOf<'group'>): Promise<Purchase | undefined> {
+  const place = await findMember(buyer.session, buyer.entry.resource, group, await buyer.commitment())
+  return place && remember(buyer, { state: 'paid', index: place.index })
 }
 
 /** After this long, the time of a question about a payment no longer follows from the payment's own. */
@@ -102,9 +108,7 @@ const LONG_SECONDS = 5 * 60
 export async function paidLongAgo(buyer: Purchaser): Promise<Purchase | undefined> {
   const { session, entry } = buyer
   if (now() - (await recall(buyer)).time < LONG_SECONDS) return undefined
-  const group = await read(session, 'group', { id: entry.resource })
-  const place = await findMember(session, entry.resource, group, await buyer.commitment())
-  return place && remember(buyer, { state: 'paid', index: place.index })
+  return paidIn(buyer, await read(session, 'group', { id: entry.resource }))
 }
 
 /** The state of this seed's purchase of a record. */
