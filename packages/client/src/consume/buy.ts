@@ -86,11 +86,12 @@ function checkoutBeforeClaim(buyer: Buyer, options: BuyOptions): Checkout {
   const { confirm } = options
   const checkout = checkoutOf(buyer, {
     ...options,
-    // The answer may be long in coming.
-    confirm:
-      confirm &&
-      (async (quote) =>
-        (await confirm(quote)) === true && requireTimeToClaim(buyer, options).then(() => true)),
+    async confirm(quote) {
+      if (confirm && (await confirm(quote)) !== true) return false
+      // The answer may have been long in coming.
+      if (confirm) requireTimeToAnchor(buyer, options)
+      return true
+    },
   })
   return {
     ...checkout,
@@ -99,7 +100,8 @@ function checkoutBeforeClaim(buyer: Buyer, options: BuyOptions): Checkout {
       return checkout.awaitPayment()
     },
     async pay() {
-      await requireTimeToClaim(buyer, options)
+      requireTimeToAnchor(buyer, options)
+      await requireCrowdInTime(buyer, options)
       if (BigInt(buyer.entry.price) <= unitsOf(options.maxPrice, 'maxPrice'))
         proveAhead(buyer, options).catch(() => {})
       return checkout.pay()
@@ -110,16 +112,20 @@ function checkoutBeforeClaim(buyer: Buyer, options: BuyOptions): Checkout {
 /** A deployed service anchors once a minute, and the anchor has then to be confirmed. */
 const ANCHOR_SECONDS = 120
 
-/** Where access ends at a time, a claim that has to wait may come too late to open anything. */
-async function requireTimeToClaim({ session, entry }: Buyer, options: ClaimOptions): Promise<void> {
-  if (entry.payBefore === undefined) return
-  if (options.verify && entry.payBefore < Date.now() / 1000 + ANCHOR_SECONDS) {
+/** Where access ends at a time, a claim that has to wait for its anchor may come too late to open anything. */
+function requireTimeToAnchor({ entry }: Buyer, { verify }: ClaimOptions): void {
+  if (verify && entry.payBefore !== undefined && entry.payBefore < Date.now() / 1000 + ANCHOR_SECONDS) {
     throw new PosternError(
       'NotForSale',
       'Access to the record ends before the Registry could show the purchase, so nothing was paid. Buy it without verifying.',
     )
   }
+}
+
+/** So may one that has to wait for more buyers. A group only grows, so one look is enough. */
+async function requireCrowdInTime({ session, entry }: Buyer, options: ClaimOptions): Promise<void> {
   const minAnonymity = anonymityOf(options)
+  if (entry.payBefore === undefined || minAnonymity <= 1) return
   const { size: groupSize } = await read(session, 'group', { id: entry.resource })
   if (groupSize + 1 >= minAnonymity) return
   throw new PosternError(
