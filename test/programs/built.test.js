@@ -19,6 +19,8 @@ const node = (argv, env = {}) =>
     const options = {
       env: { PATH: process.env.PATH, POSTERN_HOME: files.path('home'), ...env },
       cwd: files.folder,
+      // A trace of loaded modules holds their paths, so its size depends on where the checkout lies.
+      maxBuffer: 1 << 26,
     }
     execFile(process.execPath, argv, options, (error, stdout, stderr) =>
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
