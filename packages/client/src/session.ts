@@ -48,6 +48,9 @@ export const during = (session: Session, { signal }: Abortable): Session =>
     ? { ...session, signal: session.signal ? AbortSignal.any([session.signal, signal]) : signal }
     : session
 
+/** Only a service of the first release does not say that it takes `possession`. */
+export const isFirstRelease = ({ info }: Session): boolean => !info.possession
+
 export function keyringIn({ keyring }: Session): Keyring {
   if (keyring) return keyring
   throw new PosternError(

@@ -4,7 +4,7 @@ import { isPosternError, PosternError } from '@postern/capabilities/errors'
 import type { Download } from '../content/download.ts'
 import { isOwned, type Purchase } from '../journal.ts'
 import type { Redeemed, TicketOptions, Tickets } from '../passes/redeem.ts'
-import type { Session } from '../session.ts'
+import { isFirstRelease, type Session } from '../session.ts'
 import type { Wallet } from '../wallet.ts'
 import { buyerOf, FEW_PAGES, recall, rediscover, remember } from './buyer.ts'
 import { type Claim, claimAs } from './claim.ts'
@@ -108,7 +108,7 @@ export async function open(opening: Opening): Promise<Opened> {
       denials.set(shownBy(step), denial)
       const refusal = refusalState(denial)
       // A service of the first release lets no listed DID stand beside a holder key, whatever it says here.
-      if (step.key === 'own' && !session.info.possession) refusal.paymentWouldOpen = false
+      if (step.key === 'own' && isFirstRelease(session)) refusal.paymentWouldOpen = false
       state.denied[shownBy(step)] = refusal
     } else if (step.do === 'searchPasses' || step.do === 'redeem') {
       tickets ??= await ticketsOf(opening)

@@ -1,7 +1,7 @@
 import type { Hex } from '@postern/capabilities/scalars'
 import { configure } from '../account.ts'
 import { actingFor } from '../delegation/subjects.ts'
-import type { Session } from '../session.ts'
+import { isFirstRelease, type Session } from '../session.ts'
 import { read } from '../transport/read.ts'
 import { walletOf, walletSigner } from '../wallet.ts'
 import { verifyPayout } from './verify.ts'
@@ -30,7 +30,7 @@ export async function ensurePayout(session: Session): Promise<PayoutNews> {
   if (actingFor(session) !== did) return {}
   const { payTo, signedPayout } = await read(session, 'publisher', { did })
   // A service of the first release keeps no signature.
-  if (payTo && !info.possession) return {}
+  if (payTo && isFirstRelease(session)) return {}
   if (payTo && signedPayout && (await verifyPayout(info, did, signedPayout))?.payTo === payTo) return {}
 
   const own = await ownAddresses(session)
