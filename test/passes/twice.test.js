@@ -54,6 +54,15 @@ test('nor beside one that the service has yet to hear of', async () => {
   expect(await ticketsLeft()).toBe(501)
 })
 
+test('nor beside one that sets out while the buyer is asked', async () => {
+  const record = await listed('setting out')
+  const via = ({ can }, send) => (can === 'consume/register' ? Promise.reject(new TypeError('cut')) : send())
+  const cut = await person(stack, { seed: holder.seed, retries: 0, via, ...home })
+  const beforeTicket = () => refused(cut.consume.purchase(record, { maxPrice, wait: 0 }), 'PurchasePending')
+  await refused(holder.consume.buy(record, { maxPrice: 0n, beforeTicket }), 'PriceTooHigh')
+  expect(await ticketsLeft()).toBe(501)
+})
+
 test('a restored call finds the pass that another found a moment ago, and pays nothing', async () => {
   const store = memoryPassStore()
   const first = await person(stack, { seed: holder.seed, passStore: store, proveAhead: false })
@@ -105,6 +114,36 @@ test('nor money, if that was while they were asked', async () => {
     await agent.consume.buy(record, { maxPrice: 0n })
     return Boolean(await holder.passes.held({ refresh: true }))
   }
-  await refused(holder.consume.purchase(record, { maxPrice, confirm }), 'Cancelled')
+  const payer = { address: holder.wallet.address, signTypedData: () => expect.unreachable() }
+  await refused(holder.consume.purchase(record, { maxPrice, confirm, payer }), 'Cancelled')
   expect(await holder.balance()).toBe(9n * maxPrice)
+})
+
+test('nor money, if a ticket went while the wallet signed', async () => {
+  const record = await listed('slow to sign')
+  const signTypedData = (data) =>
+    holder.consume.buy(record, { maxPrice }).then(() => holder.wallet.signTypedData(data))
+  const payer = { address: holder.wallet.address, signTypedData }
+  const signing = await person(stack, { seed: holder.seed, ...home })
+  await refused(signing.consume.purchase(record, { maxPrice, payer }), 'Cancelled')
+  expect([await holder.balance(), signing.invoked('consume/register')]).toEqual([9n * maxPrice, []])
+})
+
+test.each(['asked', 'proved'])('no ticket goes on what was paid for while it was %s', async (when) => {
+  const record = await listed(`paid while ${when}`)
+  const [left, balance] = [await ticketsLeft(), await holder.balance()]
+  const pay = once(() => holder.consume.purchase(record, { maxPrice }))
+  const taken = []
+  async function add(key, value) {
+    if (key.startsWith('taken.') && taken.push(key)) await pay()
+    return home.passStore.add(key, value)
+  }
+  const late = await person(stack, { seed: holder.seed, ...home, passStore: { ...home.passStore, add } })
+  const bought = await late.consume.buy(record, {
+    maxPrice,
+    beforeTicket: when === 'asked' ? pay : undefined,
+  })
+  expect([bought.purchase.outcome, await bought.text()]).toEqual(['owned', `paid while ${when}`])
+  expect([late.invoked('pass/redeem'), taken.length]).toEqual([[], when === 'asked' ? 0 : 1])
+  expect([await ticketsLeft(), await holder.balance()]).toEqual([left, balance - maxPrice])
 })

@@ -75,7 +75,8 @@ export async function open(opening: Opening): Promise<Opened> {
     opened.purchase = { resource, outcome: paid ? 'paid' : 'owned', price: paid ?? '0', transaction, index }
   }
 
-  function learnOfTickets(found: Redeemed | 'ready') {
+  async function learnOfTickets(found: Redeemed | 'ready') {
+    if (found === 'paying') return learn(await recall(await buyerOf(session, entry)), 'notInJournal')
     if (found === 'ready' || found === 'none') {
       state.tickets = found
       return
@@ -112,7 +113,7 @@ export async function open(opening: Opening): Promise<Opened> {
       state.denied[shownBy(step)] = refusal
     } else if (step.do === 'searchPasses' || step.do === 'redeem') {
       tickets ??= await ticketsOf(opening)
-      learnOfTickets(await (step.do === 'redeem' ? tickets.redeem(step) : tickets.search()))
+      await learnOfTickets(await (step.do === 'redeem' ? tickets.redeem(step) : tickets.search()))
     } else if (buyer && step.do === 'searchGroup') {
       const found = await rediscover(buyer, goal === 'fetch' ? undefined : FEW_PAGES)
       if (found) await learn(found, 'notInGroup')

@@ -102,6 +102,15 @@ async function attemptOf(buyer: Waiting, payment: Payment): Promise<number> {
   return attempt
 }
 
+/** Another process, or an agent with a given ticket, may open the record while this one waits for a person. */
+async function requireUnopened({ session, entry }: Waiting): Promise<void> {
+  if (await session.passes.facts.get('opened', entry.resource))
+    throw new PosternError(
+      'Cancelled',
+      'A ticket has opened the record meanwhile, so nothing was paid. Fetch it.',
+    )
+}
+
 /** Signs with one salt, and follows that authorization to its end. */
 async function payWith(buyer: Waiting, payment: Payment, attempt: number): Promise<Report> {
   const { entry, keys } = buyer
@@ -116,6 +125,8 @@ async function payWith(buyer: Waiting, payment: Payment, attempt: number): Promi
     selfPay,
     possession: await possessionOf(buyer),
   }
+  // A wallet may be slow to sign. The signature has not left this process yet.
+  await requireUnopened(buyer)
   await remember(buyer, {
     state: 'pending',
     price: entry.price,
@@ -159,6 +170,7 @@ async function payWith(buyer: Waiting, payment: Payment, attempt: number): Promi
  * one that calls a nonce spent may have cashed it.
  */
 export async function pay(buyer: Waiting, payment: Payment): Promise<Report> {
+  await requireUnopened(buyer)
   const attempt = await attemptOf(buyer, payment)
   try {
     const report = await payWith(buyer, payment, attempt)

@@ -98,11 +98,6 @@ export function checkoutOf(buyer: Purchaser, options: PurchaseOptions): Checkout
       // Another process may have opened the record with a ticket while the question stood.
       const known = await recall(buyer)
       if (isOwned(known)) return { ...known, wasOwned: true }
-      if ((await buyer.session.passes.facts.get('opened', known.resource))?.key)
-        throw new PosternError(
-          'Cancelled',
-          'A given ticket has opened the record meanwhile, so nothing was paid. Fetch it.',
-        )
       options.onProgress?.({ phase: 'paying', ...(unsigned.payToUnsigned && { note: UNSIGNED }) })
       try {
         return { ...(await rememberReport(buyer, await pay(waiting(), payment))), ...unsigned }

@@ -26,9 +26,12 @@ export interface TicketOptions extends ClaimOptions {
   wallet?: Wallet
 }
 
-/** `owned`: a ticket had opened the record before. */
+/** `owned`: a ticket had opened the record before. `paying`: another process has set out to pay for it. */
 export type Redeemed =
-  'owned' | 'none' | { pass: Hex; left: number | null; holder: DID; nullifier: string; groupSize: number }
+  | 'owned'
+  | 'paying'
+  | 'none'
+  | { pass: Hex; left: number | null; holder: DID; nullifier: string; groupSize: number }
 
 /** The caller's tickets, for one call on one record. */
 export class Tickets {
@@ -87,6 +90,7 @@ export class Tickets {
       }
       if (!isAnnounced) await beforeTicket?.(holding.pass)
       isAnnounced = true
+      if (await this.#isPaying()) return 'paying'
       if (state === 'fresh') {
         const isOurs = await session.passes.facts.add('taken', ticket.id, { resource })
         holding.taken.set(
@@ -143,6 +147,7 @@ export class Tickets {
     const credential = step.key === 'ticket+own' ? onLoan(session, entry, signer, 'pass/redeem') : undefined
     const proofs = (await credential?.proofs?.()) ?? []
     this.#options.onProgress?.({ phase: 'claiming' })
+    if (await this.#isPaying()) return 'paying'
     try {
       const nb = { pass, ...proven, resource, holder, signIn }
       await invoke({ ...session, proofs }, credential ?? { issuer: signer }, 'pass/redeem', nb)
@@ -182,6 +187,13 @@ export class Tickets {
     const opened = await this.#session.passes.facts.get('opened', this.#entry.resource)
     if (opened && !opened.key) await this.#remember(opened)
     return opened !== undefined
+  }
+
+  /** A question, a proof and a wallet's signature all take time, so the journal is read again after them. */
+  async #isPaying(): Promise<boolean> {
+    const { keyring, journal } = this.#session
+    const state = keyring && (await journal.get(this.#entry.resource))?.state
+    return state === 'pending' || state === 'paid' || state === 'claimed'
   }
 
   /** The journal holds what the seed's own holder key opens. */
