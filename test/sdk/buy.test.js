@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import { createKey, createSeed, formatDelegation, walletOf } from '@postern/client'
 import { createDelegation } from '@postern/client/delegation/create'
+import { memoryJournal } from '@postern/client/journal'
 import { keyringOf, signerOf } from '@postern/client/keys'
 import { Message, Receipt } from '@ucanto/core'
 import * as CAR from '@ucanto/transport/car'
@@ -413,4 +414,13 @@ describe('the buyer pays once', () => {
     const stdout = await inProcess({ buyers, record }, script)
     expect(stdout).toBe('paid\npaid\nclock\nclock\n')
   })
+})
+
+test('a purchase that the service has forgotten is not paid again, and the error says how it is found', async () => {
+  const { resource, ...record } = await publisher.consume.entry(await listed())
+  const journal = memoryJournal()
+  await journal.set({ resource, owner: record.owner, schema, name: record.name, state: 'paid', time: 1 })
+  const { consume, balance } = await buyer({ journal })
+  await expect(consume.buy(resource, terms)).rejects.toThrow(/has forgotten this purchase. Restore your seed/)
+  expect(await balance()).toBe(FUNDS)
 })

@@ -65,6 +65,17 @@ describe('a record that is sold within a window', () => {
     expect(await balance()).toBe(FUNDS)
   })
 
+  test('nor if the time for an anchor ran out while the buyer was asked', async () => {
+    const { consume, invoked } = await buyer({ rpcUrl: stack.rpcUrl })
+    onTestFinished(() => void vi.useRealTimers())
+    const confirm = () => Boolean(vi.setSystemTime(Date.now() + 200_000))
+    await refused(
+      consume.buy(await listed(until(300)), { ...terms, verify: true, wait: 0, confirm }),
+      'NotForSale',
+    )
+    expect(invoked('consume/register')).toEqual([])
+  })
+
   test('is paid with an authorization that ends before the window does', async () => {
     const record = await listed(until(300))
     const { consume, invoked } = await buyer()
