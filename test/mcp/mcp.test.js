@@ -502,6 +502,9 @@ describe('publishing', () => {
     ).toMatchObject({ message: expect.stringMatching(/without --publish-from/) })
     const { resource } = await server.call('publish', { ...note, price: '0 USDC', texts: { body: 'Hello' } })
     expect(await server.call('fetch', { resource })).toMatchObject({ untrusted: { text: 'Hello' } })
+    const again = { ...note, price: '0 USDC', texts: { body: 'Hello' }, overwrite: true }
+    await server.call('publish', { ...again, access: { type: 'window', until: 1 } })
+    expect((await server.call('publish', again)).next).toMatch(/has lost its conditions/)
     await server.call('unpublish', note)
     expect(await rival.consume.entry(resource)).toMatchObject({ owner: rival.did, removed: true })
 

@@ -222,3 +222,37 @@ test('the command line pays from a wallet in a file, and never repeats its secre
     expect(stderr).toContain('--payer-file')
   }
 })
+
+test('an upload that would take conditions off says so first, and asks at a terminal', async () => {
+  const files = scratch()
+  onTestFinished(files.remove)
+  const postern = commandLine({ POSTERN_HOME: files.path('home') })
+  const { did } = await postern.json`init --service ${stack.url}`
+  files.write('secret.txt', 'words')
+  const table = files.write('notes.csv', 'name,body\nsecret,secret.txt\n')
+  const upload = ['publish', 'upload', table, '-s', schema, '-p', '0', '--overwrite']
+  const gate = () => postern.json`${upload} --access ${JSON.stringify(listing(newWallet()))}`
+  const gatedBy = async () =>
+    (await publisher.consume.entry({ owner: did, schema, name: 'secret' })).access.type
+  const WARNING = /takes the conditions off 1 record, such as "secret"/
+
+  await gate()
+  expect((await postern.types('y\n')`${upload} --dry-run`).stderr).toMatch(WARNING)
+  expect(await postern.types('n\n')`${upload}`).toMatchObject({ stderr: expect.stringMatching(WARNING) })
+  expect(await gatedBy()).toBe('allowlist')
+  expect((await postern`${upload} --access ${JSON.stringify(PAID)}`).stderr).not.toMatch(WARNING)
+  expect((await postern`${upload}`).stderr).not.toMatch(WARNING)
+
+  for (const [goesOn, flags] of [[postern.types('y\n')], [postern], [postern.types('n\n'), '--json']]) {
+    await gate()
+    expect(await goesOn`${upload} ${flags}`).toMatchObject({
+      code: 0,
+      stderr: expect.stringMatching(WARNING),
+    })
+    expect(await gatedBy()).toBe('paid')
+  }
+
+  await gate()
+  await postern.json`publish remove secret -s ${schema}`
+  expect((await postern`${upload.slice(0, -1)}`).stderr).toMatch(WARNING)
+})

@@ -33,6 +33,8 @@ export const upload = capability({
     manifest: z.string().nullable(),
     resources: z.array(Hash),
     changes: z.array(z.enum(['added', 'changed', 'unchanged'])),
+    /** The records whose conditions give way to payment alone because `access` was left out, if there are any. */
+    conditionsDropped: z.array(z.string()).optional(),
   }),
 })
 

@@ -17,7 +17,7 @@ import {
   settlementIn,
   type TableFlags,
 } from './publishing.ts'
-import { checkUnprotected } from './unprotected.ts'
+import { checkConditionsDropped, checkUnprotected } from './unprotected.ts'
 
 interface Options extends TableFlags, SettlementFlags {
   schema: string
@@ -77,6 +77,7 @@ export async function upload(cli: Cli, options: Options, file: string): Promise<
     dryRun,
     records: pricedRecords,
     onUnprotected: (found) => checkUnprotected(cli, options, found),
+    onConditionsDropped: (names) => checkConditionsDropped(cli, options, names),
     onRecord({ name, resource, change }) {
       if (cli.options.json) records.push({ name, resource, change })
       else if (change !== 'unchanged' && (dryRun || shown < CHANGES_SHOWN)) {

@@ -45,6 +45,8 @@ export interface UploadOptions extends Abortable, WatchesUnprotected {
   /** Called for each record once its fate is settled. */
   onRecord?(record: { name: string; resource: Hex; change: 'added' | 'changed' | 'unchanged' }): void
   onProgress?(progress: UploadProgress): void
+  /** Called once, before anything changes, if leaving out `access` takes conditions off these records. To stop the call, throw. */
+  onConditionsDropped?(names: string[]): unknown
 }
 
 export interface UploadResult extends PayoutNews {
@@ -65,6 +67,7 @@ interface Job {
   definition: Definition
   price: string | undefined
   result: UploadResult
+  conditionsDropped: string[]
 }
 
 /** The records that are to be sent, each with what is known of its attachments. */
@@ -79,7 +82,7 @@ export async function upload(base: Session, options: UploadOptions): Promise<Upl
   parse(AccessTree.optional(), options.access, 'access', 'InvalidAccess')
   const { definition } = await read(session, 'schema', { name: options.schema, limit: 1 })
   const result: UploadResult = { manifest: null, added: 0, changed: 0, unchanged: 0, uploadedBytes: 0 }
-  const job = { session, options, definition, price, result }
+  const job: Job = { session, options, definition, price, result, conditionsDropped: [] }
 
   const validated = meter(job, 'validate')
   await validate(session, { definition, records: options.records, price }, (draft, bytes) => {
@@ -92,6 +95,7 @@ export async function upload(base: Session, options: UploadOptions): Promise<Upl
   })
   if (result.unprotected) await options.onUnprotected?.(result.unprotected)
   const plan = await compare(job, meter(job, 'compare', validated.done))
+  if (job.conditionsDropped.length > 0) await options.onConditionsDropped?.(job.conditionsDropped)
   if (options.dryRun) return result
   if (plan.size > 0) await send(job, plan)
   // Last, so that the call that sets the address is one that lives to report it.
@@ -152,7 +156,13 @@ async function submit(
     overwrite,
     dryRun: dryRun || undefined,
   }
-  const { manifest, resources, changes } = await invokeAsPublisher(job.session, 'publish/upload', nb)
+  const {
+    manifest,
+    resources,
+    changes,
+    conditionsDropped = [],
+  } = await invokeAsPublisher(job.session, 'publish/upload', nb)
+  if (dryRun) job.conditionsDropped.push(...conditionsDropped)
   job.result.manifest = manifest
   return batch.map((draft, i) => ({
     draft,

@@ -13,6 +13,8 @@ import { addSell } from './sell.ts'
 const CHANGES = { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: true }
 const NOTHING_PRIVATE =
   'Tell the user that the record will not sell: it has only plain fields, which anyone can read.'
+const CONDITIONS_DROPPED =
+  'Tell the user at once that the record has lost its conditions, and opens to anyone who pays the price. Publishing it with "access" gives them back.'
 const Values = z.record(z.string(), z.unknown())
 const Texts = z.record(z.string(), z.string())
 
@@ -45,7 +47,7 @@ function addPublish(host: Host, limits: string): void {
       ),
       texts: Texts.default({}).describe('Content fields, each with the text itself.'),
       access: Values.optional().describe(
-        'Conditions in place of payment, such as {"type": "free"}. Usually left out.',
+        'Conditions in place of payment, such as {"type": "free"}. Usually left out, but a record that is replaced without its conditions loses them.',
       ),
       overwrite: z.boolean().optional().describe('Whether a record of this name may be replaced.'),
     },
@@ -69,7 +71,7 @@ function addPublish(host: Host, limits: string): void {
       const sources = new Sources(publishFrom, call.key ?? seeded(call).seed)
       const values = Object.entries(fields)
       let published = { resource: '', change: 'unchanged' as 'added' | 'changed' | 'unchanged' }
-      let isAllPublic = false
+      let warning: string | undefined
       try {
         for (const [field, path] of Object.entries(files)) values.push([field, await sources.open(path)])
         for (const [field, text] of Object.entries(texts))
@@ -82,13 +84,16 @@ function addPublish(host: Host, limits: string): void {
           overwrite,
           signal,
           onUnprotected([record]) {
-            isAllPublic = true
+            warning = NOTHING_PRIVATE
             const [file] = record?.files ?? []
             if (file === undefined) return
             throw new PosternError(
               'InvalidRecords',
               `${quote(file)} is a "file" field, which anyone can fetch, and the record has nothing private. Nothing was published. To sell it, use a schema with a "handle" field; to give it away, set the price to "0 USDC" and leave access out.`,
             )
+          },
+          onConditionsDropped() {
+            warning ??= CONDITIONS_DROPPED
           },
           onRecord({ resource, change }) {
             published = { resource, change }
@@ -99,7 +104,7 @@ function addPublish(host: Host, limits: string): void {
         await sources.close()
       }
       const units = parseAmount(price)
-      if (isAllPublic) return { ...published, price: formatAmount(units), next: NOTHING_PRIVATE }
+      if (warning) return { ...published, price: formatAmount(units), next: warning }
       const unpayable = units > 0n && (await client.account.get().catch(() => undefined))?.payTo === null
       const next = unpayable
         ? 'Tell the user that nothing sells until the publisher runs: postern account configure --pay-to <address>'

@@ -27,6 +27,7 @@ export const handle: Handler<'publish/upload'> = async (context, input) => {
   const resources = records.map(({ resource }) => resource)
 
   let changes: ('added' | 'changed' | 'unchanged')[] = []
+  let conditionsDropped: string[] = []
   let isCounted = false
   const manifest = await commit(context, owner, schema, resources, async (current) => {
     const settlements = settlementsOf(context.options, nb, current)
@@ -46,6 +47,9 @@ export const handle: Handler<'publish/upload'> = async (context, input) => {
         ? 'unchanged'
         : 'changed'
     })
+    conditionsDropped = current.flatMap((before) =>
+      before && !nb.access && !['paid', 'free'].includes(before.access.type) ? before.name : [],
+    )
     if (nb.dryRun) return []
     if (!nb.overwrite && changes.includes('changed')) {
       const problems = wanted
@@ -75,5 +79,10 @@ export const handle: Handler<'publish/upload'> = async (context, input) => {
       .map((record, i) => ({ ...record, version: (current[i]?.version ?? 0) + 1, removed: false }))
       .filter((_, i) => changes[i] !== 'unchanged')
   })
-  return { manifest: manifest ?? null, resources, changes }
+  return {
+    manifest: manifest ?? null,
+    resources,
+    changes,
+    ...(conditionsDropped.length > 0 && { conditionsDropped }),
+  }
 }
