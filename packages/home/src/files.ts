@@ -12,6 +12,9 @@ import * as z from 'zod'
 const VERSION = 1
 const Versioned = z.looseObject({ version: z.int().positive() })
 
+const tooNew = (path: string, version: number, failure: ErrorName = 'InvalidConfiguration') =>
+  new PosternError(failure, `${path} was written by a newer postern (format ${version}). Upgrade postern.`)
+
 /** The file's content, or nothing if it is absent. A damaged or newer file is refused, never replaced. */
 export async function readStored<T>(
   path: string,
@@ -30,12 +33,7 @@ export async function readStored<T>(
   }
   const { version, ...content } = Versioned.safeParse(value).data ?? { version: undefined }
   if (version === undefined) throw damaged('it has no version')
-  if (version > VERSION) {
-    throw new PosternError(
-      failure,
-      `${path} was written by a newer postern (format ${version}). Upgrade postern.`,
-    )
-  }
+  if (version > VERSION) throw tooNew(path, version, failure)
   const { data, error } = shape.safeParse(content)
   if (error) throw damaged(describeIssues(error))
   return data
@@ -88,8 +86,15 @@ export async function writeAtomic(
   }
 }
 
-/** Writes versioned JSON that only its owner can read, as `writeAtomic` does. */
+const versionOf = (path: string): Promise<number | undefined> =>
+  readFile(path, 'utf8')
+    .then((text) => Versioned.parse(JSON.parse(text)).version)
+    .catch(() => undefined)
+
+/** Writes versioned JSON that only its owner can read, as `writeAtomic` does. It replaces no file of a newer format. */
 export async function writeStored(path: string, content: object, { keep = false } = {}): Promise<boolean> {
+  const version = keep ? undefined : await versionOf(path)
+  if (version && version > VERSION) throw tooNew(path, version)
   await mkdir(dirname(path), { recursive: true, mode: 0o700 }).catch((error) => {
     throw fileError('write', path, error)
   })

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { serviceUrl } from '@postern/client/transport/http'
 import { afterAll, expect, test } from 'vitest'
 import { Home } from './home.ts'
+import { keepRevocation } from './revocations.ts'
 
 const root = mkdtempSync(join(tmpdir(), 'postern-home-'))
 afterAll(() => rmSync(root, { recursive: true }))
@@ -56,6 +57,21 @@ test.each([
   expect(message).not.toContain('secret')
   expect(await home.plantSeed('other')).toBe(false)
   expect(readFileSync(home.seedFile, 'utf8')).toBe(content)
+})
+
+test.each([
+  ['configuration', (home) => home.setService('https://a.example')],
+  ['pin', (home) => home.setPin('https://a.example', pin, { renew: true })],
+  ['purchase', (home) => home.journal(() => pin).set(purchase)],
+  ['revocation', (home) => keepRevocation(home, 'https://a.example', pin, { cid: 'bafy' })],
+])('a %s that a newer release wrote is not replaced', async (_, write) => {
+  const home = newHome()
+  await write(home)
+  await write(home)
+  const name = readdirSync(home.folder, { recursive: true }).find((path) => path.endsWith('.json'))
+  writeFileSync(join(home.folder, name), '{"version": 2}')
+  await expect(write(home)).rejects.toThrow(/newer postern/)
+  expect(readFileSync(join(home.folder, name), 'utf8')).toBe('{"version": 2}')
 })
 
 test('purchases are kept whole, and apart for each service and chain', async () => {

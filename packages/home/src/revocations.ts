@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { Did, Hash } from '@postern/capabilities/scalars'
 import type { Pin } from '@postern/client'
 import * as z from 'zod'
-import { readAllStored, readStored, writeStored } from './files.ts'
+import { readAllStored, writeStored } from './files.ts'
 import type { Home } from './home.ts'
 
 /** What was revoked at one service: a delegation by its `cid`, or all that was given to an `audience`. */
@@ -34,8 +34,5 @@ export async function keepRevocation(
     .update(`${did} ${chainId} ${what.cid ?? what.audience} ${what.resource}`)
     .digest('hex')
     .slice(0, 32)
-  const file = join(folderOf(home), `${name}.json`)
-  // What a newer release wrote is refused, not replaced.
-  await readStored(file, Revocation)
-  await writeStored(file, { service: { url, did, chainId }, ...what })
+  await writeStored(join(folderOf(home), `${name}.json`), { service: { url, did, chainId }, ...what })
 }
