@@ -1,10 +1,9 @@
-import { isBuiltin } from 'node:module'
 import { join, relative } from 'node:path'
 import { build } from 'esbuild'
 import { command, libraries } from './entries.js'
 import { contentOf, put, root } from './files.js'
 import { noticeFor } from './notice.js'
-import { carriedBy, packageOf, REQUIRE } from './packages.js'
+import { carriedBy, leavingOutside, REQUIRE } from './packages.js'
 
 /**
  * What a purchase loads. From their own packages these are 500 files, which take longer to find than to run.
@@ -19,17 +18,11 @@ package of that name and version, and the repository named beside it. They are j
 /** Bundles these entries. Of other people's packages only those go in that `isCarried` names, with all that they need. */
 async function compile(entryPoints, isCarried, banner = '') {
   const { dependencies } = JSON.parse(contentOf('package.json'))
-  const plugin = {
-    name: 'dependencies',
-    setup: ({ onResolve }) =>
-      onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) => {
-        const isOurs = kind === 'entry-point' || path.startsWith('@postern/')
-        if (isOurs || isBuiltin(path) || importer.includes('node_modules')) return undefined
-        if (isCarried(packageOf(path))) return undefined
-        if (dependencies[packageOf(path)]) return { path, external: true }
-        throw new Error(`${path} is imported, but its package is not among the dependencies.`)
-      }),
-  }
+  const plugin = leavingOutside((name) => {
+    if (isCarried(name)) return false
+    if (dependencies[name]) return true
+    throw new Error(`${name} is imported, but is not among the dependencies.`)
+  })
   return build({
     absWorkingDir: root,
     entryPoints,

@@ -7,7 +7,7 @@ import { declarations } from './declarations.js'
 import * as entries from './entries.js'
 import { contentOf, filesIn, put, root } from './files.js'
 import { noticeFor } from './notice.js'
-import { carriedBy, packageOf, REQUIRE } from './packages.js'
+import { carriedBy, leavingOutside, packageOf, REQUIRE } from './packages.js'
 import { NO_DOWNLOADS } from './prover.js'
 
 const OUT = 'packages/client/dist'
@@ -18,16 +18,11 @@ const BUNDLED = ['@semaphore-protocol/proof', 'ffjavascript', 'snarkjs']
 const { version, type, engines, dependencies } = JSON.parse(contentOf('package.json'))
 const needed = new Set()
 
-const plugin = {
-  name: 'client-package',
+const noDownloads = {
+  name: 'no-downloads',
   setup({ onResolve, onLoad }) {
     onResolve({ filter: /^@zk-kit\/artifacts$/ }, ({ path }) => ({ path, namespace: 'stub' }))
     onLoad({ filter: /./, namespace: 'stub' }, () => ({ contents: NO_DOWNLOADS }))
-    onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) => {
-      const isOurs = kind === 'entry-point' || path.startsWith('@postern/')
-      if (isOurs || importer.includes('node_modules') || BUNDLED.includes(packageOf(path))) return undefined
-      return { path, external: true }
-    })
   },
 }
 
@@ -45,7 +40,7 @@ async function bundleFor(platform) {
     platform,
     target: 'node20',
     banner: { js: platform === 'node' ? REQUIRE : '' },
-    plugins: [plugin],
+    plugins: [noDownloads, leavingOutside((name) => !BUNDLED.includes(name))],
     metafile: true,
   })
   for (const { path, external } of Object.values(metafile.outputs).flatMap(({ imports }) => imports))

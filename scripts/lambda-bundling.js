@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module'
 import { root } from './files.js'
+import { REQUIRE } from './packages.js'
 
 /**
  * @x402/core takes the whole of zod, with every language of its messages. Sharing the service's copy would put all that
@@ -24,7 +25,7 @@ export const lambdaBundling = {
   target: 'node24',
   // The AWS SDK can be cut down to the commands in use only in its ES modules.
   mainFields: ['module', 'main'],
-  banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
+  banner: { js: REQUIRE },
   // Names and lines stay, since the log gives a fault's class and place.
   minifySyntax: true,
   plugins: [zodApart],
