@@ -177,7 +177,9 @@ describe('anchoring', () => {
   test('covers what the first release stored', async () => {
     const old = scratch()
     unpack('7a87dbb', old)
-    const upgraded = await startStack({ dir: old.path('data'), registry: true })
+    // The job waits a few blocks for each batch, and must see them all through in one run.
+    const settings = { POSTERN_BLOCK_MILLISECONDS: '1000' }
+    const upgraded = await startStack({ dir: old.path('data'), registry: true, settings })
     onTestFinished(() => upgraded.stop().then(old.remove))
     await upgraded.runJob()
     const report = await (await person(upgraded, { rpcUrl: upgraded.rpcUrl, fetch })).audit()

@@ -101,7 +101,7 @@ async function leaveWorkToJob({ publisher, named }) {
 }
 
 beforeAll(async () => {
-  deployment = await deployLocally({ POSTERN_WAIT_MILLISECONDS: '500' })
+  deployment = await deployLocally({ POSTERN_WAIT_MILLISECONDS: '500', POSTERN_BLOCK_MILLISECONDS: '1000' })
   for (const title of Object.keys(HANDLERS)) functions[title] = await start(title)
   deployment.front.serve({ api: functions.Api.handler, content: functions.Content.handler })
   await leaveWorkToJob(await tellStory(deployment))

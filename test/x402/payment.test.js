@@ -191,7 +191,7 @@ describe('what a watcher can copy opens nothing, here or at a record of the same
   test('a sign-in that reaches the chain within a block of its arrival', async () => {
     const shop = await openStall()
     await shop.buy()
-    const slow = await shop.instance({ POSTERN_BLOCK_MILLISECONDS: '1000' })
+    const slow = await shop.instance({ POSTERN_BLOCK_MILLISECONDS: '2000' })
     const payload = await payloadFor(shop.wallet, shop.at)
     shop.calls.length = 0
     const answer = outcomeOf(present(urlOf(slow, shop.record), payload))
