@@ -1,4 +1,5 @@
 import type { DID, Hex } from '@postern/capabilities/scalars'
+import { LRUCache } from 'lru-cache'
 import { ABSENT, type Table } from './table.ts'
 
 const holderKey = (resource: Hex, holder: DID) => ({ pk: `holder#${resource}#${holder}`, sk: 'claim' })
@@ -6,6 +7,8 @@ const holderKey = (resource: Hex, holder: DID) => ({ pk: `holder#${resource}#${h
 /** Claims. They hold no time, group size or root: each of those would narrow down whose payment it was. */
 export class Claims {
   readonly #table: Table
+  /** A claim is never taken back, so one that was seen need not be read again. */
+  readonly #seen = new LRUCache<string, true>({ max: 10_000 })
 
   constructor(table: Table) {
     this.#table = table
@@ -36,6 +39,8 @@ export class Claims {
   }
 
   async has(resource: Hex, holder: DID): Promise<boolean> {
-    return (await this.find(resource, holder)) !== undefined
+    const { pk } = holderKey(resource, holder)
+    if (!this.#seen.has(pk) && (await this.find(resource, holder))) this.#seen.set(pk, true)
+    return this.#seen.has(pk)
   }
 }
