@@ -6,7 +6,8 @@ import { resourceId } from '@postern/capabilities/ids'
 import { expect } from 'vitest'
 import { cutEverywhere } from './cuts.js'
 import { membersOf, payerOnly, salesOf, soundMembersOf, submit, transfersTo, until } from './purchases.js'
-import { newBuyer, newKey, refusalOf, sha256 } from './wire.js'
+import { startService } from './stack.js'
+import { newBuyer, newKey, openWire, refusalOf, sha256 } from './wire.js'
 
 /** For the stack that recovers: it waits for no lease. */
 export const IMPATIENT = { POSTERN_PATIENCE_MILLISECONDS: '1', POSTERN_WAIT_MILLISECONDS: '0' }
@@ -78,16 +79,21 @@ export function cutClaims({ stack, wire }, how, { record, holder, nb, rival, riv
     `nullifier#${record.resource}#${nb.proof.nullifier}`,
     `holder#${record.resource}#${holder.did()}`,
   ]
+  // An instance remembers a claim that it has seen, and these are deleted to use their proof again.
+  async function readAfresh() {
+    const service = await startService(stack.settings)
+    return (await openWire(service.url)).read(holder, record).finally(service.stop)
+  }
   return cutEverywhere(stack, how, async () => {
     for (const pk of items) {
       const Key = marshall({ pk, sk: 'claim' })
       await stack.dynamodb.send(new DeleteItemCommand({ TableName: stack.table, Key }))
     }
-    expect((await refusalOf(wire.read(holder, record))).name).toBe('AccessDenied')
+    expect((await refusalOf(readAfresh())).name).toBe('AccessDenied')
     const act = (through) => through.call(holder, 'consume/claim', nb)
     async function recover({ result }) {
       if (!result) await act(wire)
-      expect(await wire.read(holder, record)).toBe(record.content)
+      expect(await readAfresh()).toBe(record.content)
       expect((await refusalOf(wire.call(rival, 'consume/claim', rivalNb))).name).toBe('AlreadyClaimed')
     }
     return { act, recover }
