@@ -75,8 +75,12 @@ export async function open(opening: Opening): Promise<Opened> {
     opened.purchase = { resource, outcome: paid ? 'paid' : 'owned', price: paid ?? '0', transaction, index }
   }
 
+  async function readJournal() {
+    if (buyer) await learn(await recall(buyer), 'notInJournal')
+  }
+
   async function learnOfTickets(found: Redeemed | 'ready') {
-    if (found === 'paying') return learn(await recall(await buyerOf(session, entry)), 'notInJournal')
+    if (found === 'paying') return readJournal()
     if (found === 'ready' || found === 'none') {
       state.tickets = found
       return
@@ -91,7 +95,7 @@ export async function open(opening: Opening): Promise<Opened> {
     opened.claim = { resource, ...claim }
   }
 
-  if (buyer) await learn(await recall(buyer), 'notInJournal')
+  await readJournal()
   for (;;) {
     const step = nextStep(state)
     if (step.do === 'finish') return opened

@@ -6,6 +6,7 @@ import { buyerOf, remember } from '../consume/buyer.ts'
 import type { ClaimOptions } from '../consume/claim-options.ts'
 import { onLoan, signInOf } from '../consume/credentials.ts'
 import type { Redeem } from '../consume/next-step.ts'
+import { isOwned } from '../journal.ts'
 import type { Session } from '../session.ts'
 import { invoke } from '../transport/invoke.ts'
 import type { Wallet } from '../wallet.ts'
@@ -192,8 +193,8 @@ export class Tickets {
   /** A question, a proof and a wallet's signature all take time, so the journal is read again after them. */
   async #isPaying(): Promise<boolean> {
     const { keyring, journal } = this.#session
-    const state = keyring && (await journal.get(this.#entry.resource))?.state
-    return state === 'pending' || state === 'paid' || state === 'claimed'
+    const known = keyring && (await journal.get(this.#entry.resource))
+    return known?.state === 'pending' || isOwned(known)
   }
 
   /** The journal holds what the seed's own holder key opens. */
