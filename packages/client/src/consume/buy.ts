@@ -87,9 +87,10 @@ function checkoutBeforeClaim(buyer: Buyer, options: BuyOptions): Checkout {
   const checkout = checkoutOf(buyer, {
     ...options,
     async confirm(quote) {
-      if (confirm && (await confirm(quote)) !== true) return false
+      if (!confirm) return true
+      if ((await confirm(quote)) !== true) return false
       // The answer may have been long in coming.
-      if (confirm) requireTimeToAnchor(buyer, options)
+      requireTimeToAnchor(buyer, options)
       return true
     },
   })

@@ -87,14 +87,11 @@ async function locate(buyer: Buyer) {
 /** The money may have moved without the buyer having joined yet. Asking finishes that. */
 async function locateOnceSettled(buyer: Buyer) {
   const report = await askService(buyer)
-  if (report.status === 'unpaid' && isOwned(await recall(buyer))) {
-    throw new PosternError(
-      'NotPurchased',
-      'The service has forgotten this purchase. Restore your seed in a new home folder or journal, and buy again without a ticket: the first payment is then found.',
-    )
-  }
   if (report.status === 'unpaid') {
-    throw new PosternError('NotPurchased', 'This seed has not bought the record. Purchase it first.')
+    const message = isOwned(await recall(buyer))
+      ? 'The service has forgotten this purchase. Restore your seed in a new home folder or journal, and buy again without a ticket: the first payment is then found.'
+      : 'This seed has not bought the record. Purchase it first.'
+    throw new PosternError('NotPurchased', message)
   }
   await rememberReport(buyer, report)
   const found = report.status === 'paid' && (await locate(buyer))
