@@ -22,6 +22,15 @@ async function listed(name) {
   return publisher.publish.entry({ schema, name })
 }
 const ticketsLeft = async () => (await holder.passes.held())[0].left
+const agentWithTicket = async () =>
+  connect({ service: stack.url, tickets: [await holder.passes.give(pass, { tickets: 1 })] })
+
+/** Leaves a payment pending in the holder's home, whose request never reached the service. */
+async function payUnheard(record) {
+  const via = ({ can }, send) => (can === 'consume/register' ? Promise.reject(new TypeError('cut')) : send())
+  const cut = await person(stack, { seed: holder.seed, retries: 0, via, ...home })
+  await refused(cut.consume.purchase(record, { maxPrice, wait: 0 }), 'PurchasePending')
+}
 
 beforeAll(async () => {
   stack = await startStack()
@@ -47,18 +56,14 @@ test('no ticket is spent beside a payment that may yet be mined', async () => {
 
 test('nor beside one that the service has yet to hear of', async () => {
   const record = await listed('on its way')
-  const via = ({ can }, send) => (can === 'consume/register' ? Promise.reject(new TypeError('cut')) : send())
-  const cut = await person(stack, { seed: holder.seed, retries: 0, via, ...home })
-  await refused(cut.consume.purchase(record, { maxPrice, wait: 0 }), 'PurchasePending')
+  await payUnheard(record)
   await refused(holder.consume.buy(record, { maxPrice: 0n }), 'PriceTooHigh')
   expect(await ticketsLeft()).toBe(501)
 })
 
 test('nor beside one that sets out while the buyer is asked', async () => {
   const record = await listed('setting out')
-  const via = ({ can }, send) => (can === 'consume/register' ? Promise.reject(new TypeError('cut')) : send())
-  const cut = await person(stack, { seed: holder.seed, retries: 0, via, ...home })
-  const beforeTicket = () => refused(cut.consume.purchase(record, { maxPrice, wait: 0 }), 'PurchasePending')
+  const beforeTicket = () => payUnheard(record)
   await refused(holder.consume.buy(record, { maxPrice: 0n, beforeTicket }), 'PriceTooHigh')
   expect(await ticketsLeft()).toBe(501)
 })
@@ -91,10 +96,7 @@ test('no money is paid for what a ticket opened while the buyer was asked', asyn
 
 test('a giver spends no ticket on what their agent has opened', async () => {
   const record = await listed('shared')
-  const agent = await connect({
-    service: stack.url,
-    tickets: [await holder.passes.give(pass, { tickets: 1 })],
-  })
+  const agent = await agentWithTicket()
   await agent.consume.buy(record, { maxPrice: 0n })
   const bought = await holder.consume.buy(record, { maxPrice })
   expect([bought.purchase.outcome, await bought.text(), await ticketsLeft()]).toEqual([
@@ -106,10 +108,7 @@ test('a giver spends no ticket on what their agent has opened', async () => {
 
 test('nor money, if that was while they were asked', async () => {
   const record = await listed('raced by an agent')
-  const agent = await connect({
-    service: stack.url,
-    tickets: [await holder.passes.give(pass, { tickets: 1 })],
-  })
+  const agent = await agentWithTicket()
   async function confirm() {
     await agent.consume.buy(record, { maxPrice: 0n })
     return Boolean(await holder.passes.held({ refresh: true }))
